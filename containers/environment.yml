@@ -15,7 +15,7 @@ dependencies:
   - h5py
   - matplotlib-base
   - meshio>=5.3
-  - numba
+  - numba<0.69
   - numpy
   - pint
   - pydantic>=2.7

@@ -1,7 +1,12 @@
 """Where results that are costly to get, and safe to lose, are kept between runs."""
 
+import hashlib
 import os
 from pathlib import Path
+
+
+def digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
 def cache_folder() -> Path | None:

@@ -1,11 +1,12 @@
 """Compile forms and kernels into caches that unlike processors, and runs that start together or are killed, share."""
 
 import fcntl
-import hashlib
+import math
 import platform
 import sys
 import sysconfig
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -14,17 +15,14 @@ from typing import IO, Any
 
 import numba
 from llvmlite import binding
-from numba.core import caching
-from numba.core.runtime import rtsys
 
+from llg_dolfinx.caches import digest
 from llg_dolfinx.errors import InputError
 
 # The default wait of 10 s is too short when another run is compiling the same form.
 _PATIENCE = 300
-
-
-def _digest(*facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+UNKNOWN_NUMBA = (0, 69)
+"""The first version whose private classes `kernel_cache.py` has not been tested with. pyproject.toml excludes it."""
 
 
 @cache
@@ -33,7 +31,7 @@ def processor() -> str:
     features = ""
     with suppress(RuntimeError):  # LLVM cannot list them on every system
         features = binding.get_host_cpu_features().flatten()
-    return f"{binding.get_host_cpu_name()}-{_digest(platform.machine(), features, platform.libc_ver())}"
+    return f"{binding.get_host_cpu_name()}-{digest(platform.machine(), features, platform.libc_ver())}"
 
 
 def form_cache() -> Path:
@@ -75,12 +73,17 @@ def _drop_abandoned_forms(caches: Path, lock: IO[str]) -> None:
     """After a kill or Ctrl-C during compilation, FFCx would wait for that form in every later run, and give up."""
     if caches in _swept:
         return
-    with suppress(BlockingIOError):
+    begun_before = math.inf
+    try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        _swept.add(caches)
-        for source in caches.glob("*/*.c"):
-            if not source.with_suffix(".c.cached").exists():
-                source.unlink()
+    except BlockingIOError:
+        return
+    except OSError:  # with no locks, only its age shows that nobody works on a form
+        begun_before = time.time() - _PATIENCE
+    _swept.add(caches)
+    for source in caches.glob("*/*.c"):
+        if not source.with_suffix(".c.cached").exists() and source.stat().st_mtime < begun_before:
+            source.unlink()
 
 
 def check_compiler() -> None:
@@ -115,43 +118,23 @@ def check_compiler() -> None:
             ) from None
 
 
-class _KernelCache(caching.FunctionCache):
-    """numba's cache, with files of their own for each processor, signature and version of the source.
-
-    numba numbers a function's variants in the order of their arrival. Two processes that save at once take the same
-    number, and one's entry then leads to the other's machine code.
-    """
-
-    def __init__(self, function: Callable[..., Any], shared_source: str) -> None:
-        super().__init__(function)
-        self._sources = self._impl.locator.get_source_stamp(), shared_source
-
-    def _turn_to(self, signature: object, codegen: Any) -> None:
-        variant = _digest(signature, codegen.magic_tuple(), numba.__version__, self._sources)
-        name = f"{self._impl.filename_base}.{variant}"
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._sources)
-
-    def load_overload(self, sig: object, target_context: Any) -> Any:
-        self._turn_to(sig, target_context.codegen())
-        # numba would first import all that it can compile, a third of a small run's start. Loading needs only this.
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-
-    def save_overload(self, sig: object, data: Any) -> None:
-        self._turn_to(sig, data.codegen)
-        with suppress(OSError):  # a full disk costs only the time to compile again
-            super().save_overload(sig, data)
+def numba_is_known() -> bool:
+    return tuple(map(int, numba.__version__.split(".")[:2])) < UNKNOWN_NUMBA
 
 
 def kernel_compiler(module: str, **options: object) -> Callable[[Callable[..., Any]], Any]:
     """A cached `numba.njit`. A change to `module`, whose helpers the kernels inline, compiles them all again."""
-    shared_source = _digest(Path(str(sys.modules[module].__file__)).read_bytes())
+    shared_source = digest(Path(str(sys.modules[module].__file__)).read_bytes())
 
     def decorate(function: Callable[..., Any]) -> Any:
         kernel = numba.njit(**options)(function)
-        with suppress(RuntimeError):  # there is no folder to write to
-            kernel._cache = _KernelCache(function, shared_source)
+        # Where there is no folder to write to, or numba has changed, each run compiles. numba's public cache is no way
+        # out, since it misses a change to the helpers.
+        if numba_is_known():
+            with suppress(Exception):
+                from llg_dolfinx.kernel_cache import KernelCache
+
+                kernel._cache = KernelCache(function, shared_source)
         return kernel
 
     return decorate

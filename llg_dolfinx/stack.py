@@ -6,7 +6,7 @@ from importlib import import_module
 from types import ModuleType
 
 from llg_dolfinx.errors import InputError
-from llg_dolfinx.ranks import join_world, limit_threads
+from llg_dolfinx.ranks import check_world, join_world, limit_threads
 
 OLDEST_DOLFINX = (0, 9)
 
@@ -23,12 +23,13 @@ def load_h5py() -> ModuleType:
         sys.setdlopenflags(flags)
 
 
-def load_dolfinx() -> None:
-    """Import DOLFINx and PETSc, or say how to get them."""
+def load_dolfinx(*, may_be_alone: bool = False) -> None:
+    """Import DOLFINx and PETSc, or say how to get them. `may_be_alone` makes a wrong launcher only a warning."""
     limit_threads()
     load_h5py()
     try:
         join_world()
+        check_world(may_be_alone=may_be_alone)
         for name in ("dolfinx", "petsc4py.PETSc"):
             import_module(name)
     except (ImportError, RuntimeError) as error:  # mpi4py raises the second if it finds no MPI library

@@ -55,7 +55,7 @@ find_python() {
 }
 
 create_environment() {
-    local python launcher
+    local python
     python=$(find_python) || fail "Python 3.12 or later is needed, with its headers and its venv module, and" \
         "${PYTHON:-none on PATH or in pyenv} is${PYTHON:+ not} that. Install it (apt-get install python3-dev" \
         "python3-venv on Debian 13 or Ubuntu 24.04, or pyenv install 3.12), or name one: make PYTHON=/path/to/python."
@@ -64,15 +64,11 @@ create_environment() {
             "again: see docs/install.md."
     fi
     echo "Creating .venv with $python"
-    "$python" -m venv --clear .venv
+    [[ ! -d .venv ]] || find .venv/ -mindepth 1 -delete
     if has_own_dolfinx "$python"; then
-        # Unlike --system-site-packages, this also reaches a DOLFINx that is itself in a virtual environment.
-        "$python" -c 'import sys; print(*(f"import site; site.addsitedir({p!r})" for p in sys.path if p), sep="\n")' \
-            >"$(.venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/dolfinx_environment.pth"
-        if launcher=$(PATH="$(dirname "$python"):$PATH" command -v mpirun); then
-            printf '#!/usr/bin/env bash\nexec %q "$@"\n' "$launcher" >.venv/bin/mpirun
-            chmod +x .venv/bin/mpirun
-        fi
+        "$python" scripts/layered_venv.py .venv
+    else
+        "$python" -m venv .venv
     fi
 }
 

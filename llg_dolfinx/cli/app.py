@@ -19,7 +19,7 @@ from llg_dolfinx.cli.render import render
 from llg_dolfinx.cli.run import run
 from llg_dolfinx.cli.schema import schema
 from llg_dolfinx.errors import Interrupted, LlgError
-from llg_dolfinx.ranks import announced, limit_threads
+from llg_dolfinx.ranks import limit_threads
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
@@ -31,6 +31,7 @@ app.command()(plot)
 app.command()(render)
 app.command()(export)
 app.command()(doctor)
+_PARALLEL_COMMANDS = {"run", "check", "mesh", "doctor"}
 
 
 def _show_version(wanted: bool) -> None:
@@ -83,11 +84,9 @@ def _dispatch(arguments: list[str] | None, stderr: TextIO) -> int:
 def main(arguments: list[str] | None = None) -> None:
     stderr = sys.stderr
     limit_threads()
-    follower = announced()[1] > 0
-    if follower:
-        launcher.mute()
+    # Before the arguments are parsed, so that a mistake in them is reported once.
+    if _PARALLEL_COMMANDS.intersection((sys.argv[1:] if arguments is None else arguments)[:1]):
+        launcher.choose_speaker()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
-        code = _dispatch(arguments, stderr)
-    # Without MPI nothing holds a follower back, and its failure could make the launcher end rank 0 before it speaks.
-    sys.exit(0 if follower and launcher.shared_world() is None else code)
+        sys.exit(_dispatch(arguments, stderr))

@@ -25,6 +25,7 @@ _COUNT_RANKS = """
 from llg_dolfinx import InputError, ranks
 try:
     ranks.join_world()
+    ranks.check_world()
 except InputError:
     raise SystemExit(0)
 from mpi4py import MPI
@@ -79,8 +80,14 @@ def _writable(folder: str | Path | None, cure: str) -> str:
 
 
 def _kernel_cache() -> str:
+    from llg_dolfinx.jit import UNKNOWN_NUMBA, numba_is_known
     from llg_dolfinx.physics.kernels import move
 
+    if not numba_is_known():
+        raise InputError(
+            "This numba is newer than llg-dolfinx knows, so every run will compile its kernels again. Run pip install "
+            f'"numba<{".".join(map(str, UNKNOWN_NUMBA))}".'
+        )
     return _writable(move.stats.cache_path, "Every run will compile its kernels again. Set NUMBA_CACHE_DIR.")
 
 

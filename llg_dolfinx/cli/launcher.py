@@ -3,8 +3,11 @@
 import os
 import sys
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from llg_dolfinx.errors import InputError
+from llg_dolfinx.ranks import announced, join_world
 from llg_dolfinx.stack import load_dolfinx
 
 if TYPE_CHECKING:
@@ -16,9 +19,13 @@ PATIENCE = 20.0  # seconds that a rank with an error waits for the others to mee
 _for_errors: "MPI.Comm | None" = None
 
 
-def mute() -> None:
-    """Leave the talking to rank 0."""
-    sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+def choose_speaker() -> None:
+    """Leave the talking to rank 0, but only if MPI confirms the launcher. A process that is alone must be heard."""
+    if announced()[0] > 1:
+        with suppress(InputError, ImportError, RuntimeError):  # the command meets these again, and explains them
+            join_world()
+    if (world := shared_world()) is not None and world.rank > 0:
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
 
 
 def start_mpi() -> "MPI.Comm":
@@ -30,8 +37,7 @@ def start_mpi() -> "MPI.Comm":
     world = MPI.COMM_WORLD
     if world.size > 1:
         _for_errors = world.Dup()
-        if world.rank > 0:
-            mute()
+        choose_speaker()
     return world
 
 

@@ -17,7 +17,7 @@ Join = Annotated[bool, typer.Option("--join", help="Merge nodes that coincide.")
 @app.command()
 def info(file: MeshFile, join: Join = False) -> None:
     """Show a mesh's counts, size, regions, faces, quality and angle condition."""
-    load_dolfinx()
+    load_dolfinx(may_be_alone=True)
     from mpi4py import MPI
 
     from llg_dolfinx.mesh.arrays import printable
@@ -40,7 +40,7 @@ def convert(
     """Check a mesh and write it as XDMF, with its regions and faces, for all ranks to read in parallel."""
     if target and output:
         raise InputError("The output is given twice. Give TARGET or --output.")
-    load_dolfinx()
+    load_dolfinx(may_be_alone=True)
     from mpi4py import MPI
 
     from llg_dolfinx.mesh.converted import convert_file

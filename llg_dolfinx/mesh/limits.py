@@ -2,25 +2,21 @@
 
 import os
 import resource
-from pathlib import Path
 
 from mpi4py import MPI
 
+from llg_dolfinx.cgroups import allowed_memory
 from llg_dolfinx.errors import InputError
 
 LARGEST_INDEX = 2**31 - 1
 # Lower bounds on the peak memory, so that nothing that could run is refused.
 BYTES_TO_BUILD_A_CELL = {1: 100, 2: 150, 3: 250}
 BYTES_TO_MESH_A_CELL = 400
-_CONTROL_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def memory_limit(sharers: int = 1) -> float:
     """The bytes that this process may use, if `sharers` processes share the machine."""
-    shared = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for path in _CONTROL_GROUP_LIMITS:
-        if os.access(path, os.R_OK) and (text := Path(path).read_text().strip()).isdigit():
-            shared = min(shared, int(text))
+    shared = min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), allowed_memory())
     own = resource.getrlimit(resource.RLIMIT_AS)[0]
     return shared / sharers if own == resource.RLIM_INFINITY else min(shared / sharers, own)
 

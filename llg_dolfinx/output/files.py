@@ -1,5 +1,6 @@
 """Write files so that a reader, a kill or a full disk never meets half of one."""
 
+import fcntl
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -62,9 +63,30 @@ def write_together(comm: MPI.Comm, path: Path, frame: Pieces, pieces: Pieces, *,
         if comm.rank == 0:
             unfinished(path).write_bytes(b"")
             _write_alone(unfinished(path), frame, False)
-    with collective(comm), writing(path):
-        raw = ((offset, np.ascontiguousarray(piece).reshape(-1).view(np.uint8)) for offset, piece in pieces)
-        (_write_alone if comm.size == 1 else _write_shared)(unfinished(path), raw, durable)
+    raw = ((offset, np.ascontiguousarray(piece).reshape(-1).view(np.uint8)) for offset, piece in pieces)
+    if comm.size > 1 and comm.allreduce(_suits_mpi_io(unfinished(path)), MPI.LAND):
+        with collective(comm), writing(path):
+            _write_shared(unfinished(path), raw, durable)
+        return
+    # The ranks of one machine share its cache of the file. Machines take turns, since NFS shows one what another
+    # wrote only after that one has closed the file, and would otherwise mix up the pages that they share.
+    mine = MPI.Get_processor_name()
+    for machine in dict.fromkeys(comm.allgather(mine)):
+        with collective(comm), writing(path):
+            if machine == mine:
+                _write_alone(unfinished(path), raw, durable)
+
+
+def _suits_mpi_io(path: Path) -> bool:
+    """It may take what precedes a colon for the name of a file system, and it aborts the run if it is denied a lock."""
+    if ":" in str(path.absolute()):
+        return False
+    try:
+        with path.open("rb") as file:
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
 
 
 def _write_alone(path: Path, pieces: Pieces, durable: bool) -> None:

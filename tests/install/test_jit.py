@@ -1,11 +1,14 @@
 """The caches of compiled code, shared by unlike processors and by runs that overlap or are killed."""
 
+import errno
 import fcntl
 import importlib.util
+import os
 import sys
 
 from mpi4py import MPI
 
+import numba
 import numpy as np
 import pytest
 import ufl
@@ -16,7 +19,8 @@ from llvmlite import binding
 from numba.core import caching
 
 from llg_dolfinx import InputError, jit
-from support import python
+from llg_dolfinx.cli import doctor
+from support import ROOT, python
 
 KERNELS = """
 from llg_dolfinx.jit import kernel_compiler
@@ -87,6 +91,31 @@ def test_a_kernel_runs_where_no_cache_can_be_written(load, monkeypatch):
     assert [was_cached(load()), was_cached(load())] == [False, False]
 
 
+@pytest.mark.parametrize("private", ["FunctionCache", "IndexDataCacheFile", "Cache._load_overload"])
+def test_a_kernel_runs_when_a_private_part_of_numba_is_gone(load, monkeypatch, private):
+    monkeypatch.delitem(sys.modules, "llg_dolfinx.kernel_cache", raising=False)
+    monkeypatch.delattr(f"numba.core.caching.{private}")
+    assert [was_cached(load()), was_cached(load())] == [False, False]
+    sys.modules.pop("llg_dolfinx.kernel_cache", None)
+
+
+def test_a_damaged_kernel_is_compiled_again(load, tmp_path):
+    assert not was_cached(load())
+    (code,) = tmp_path.rglob("*.nbc")
+    code.write_bytes(code.read_bytes()[:100])
+    assert [was_cached(load()), was_cached(load())] == [False, True]
+
+
+def test_an_unknown_numba_is_excluded_and_gets_no_cache(load, monkeypatch):
+    bound = ".".join(map(str, jit.UNKNOWN_NUMBA))
+    assert f'"numba<{bound}"' in (ROOT / "pyproject.toml").read_text()
+    importlib.import_module("llg_dolfinx.physics.kernels")  # while they still get their cache
+    monkeypatch.setattr(numba, "__version__", f"{bound}.0rc1")
+    assert [was_cached(load()), was_cached(load())] == [False, False]
+    with pytest.raises(InputError, match=f"newer.*numba<{bound}"):
+        doctor._kernel_cache()
+
+
 @pytest.fixture
 def caches(tmp_path, monkeypatch):
     monkeypatch.setitem(dolfinx_jit.DOLFINX_DEFAULT_JIT_OPTIONS, "cache_dir", (tmp_path / "forms", ""))
@@ -119,6 +148,20 @@ def test_a_form_that_a_killed_run_left_unfinished_is_compiled_again(caches):
         with pytest.raises(TimeoutError):
             length()
     assert length() == pytest.approx(1)
+
+
+def test_without_locks_an_unfinished_form_is_dropped_once_it_is_old(caches, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    old, new = (caches / "llg-dolfinx" / "processor" / name for name in ("old.c", "new.c"))
+    old.parent.mkdir(parents=True)
+    for source, time in ((old, 0), (new, 2**33)):
+        source.touch()
+        os.utime(source, (time, time))
+    with jit._compiling(caches / "llg-dolfinx"):
+        assert (old.exists(), new.exists()) == (False, True)
 
 
 def test_a_missing_compiler_is_named_with_its_cure(caches, monkeypatch):
