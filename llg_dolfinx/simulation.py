@@ -17,6 +17,7 @@ from llg_dolfinx.case import Case
 from llg_dolfinx.errors import InputError, Interrupted
 from llg_dolfinx.mesh import build_domain
 from llg_dolfinx.mesh.boxes import count_cells
+from llg_dolfinx.mesh.build import StoredMesh
 from llg_dolfinx.mesh.selections import check_selections
 from llg_dolfinx.output import signals
 from llg_dolfinx.output.archive import Archive
@@ -35,13 +36,14 @@ def set_up(
     folder: Path | None = None,
     own_mesh: tuple[Any, ...] = (),
     terms: Sequence[Any] = (),
+    stored_mesh: StoredMesh | None = None,
 ) -> Recorder:
     """Build the mesh, the solver at the start of the first stage, and what records it. Nothing is written."""
     for shape in (case.mesh.interval, case.mesh.rectangle, case.mesh.box) if case.mesh else ():
         if shape is not None:  # its size is known before it is built
             nodes = prod(count + 1 for count in shape.cells)
             check_memory(case, comm, nodes, count_cells(shape.cells), len(shape.cells))
-    domain = build_domain(case.mesh, comm, *own_mesh, materials=case.materials)
+    domain = build_domain(case.mesh, comm, *own_mesh, materials=case.materials, stored=stored_mesh)
     check_memory(case, comm, *mesh_size(domain), domain.dim)
     check_selections(case, domain)
     solver = Solver(case, domain, terms, progress.update)
@@ -176,7 +178,8 @@ class Simulation:
         archive = self._archive
         if archive:
             archive.find_checkpoint()
-        recorder = self._recorder = set_up(self._case, comm, self._progress, self._directory, own_mesh, terms)
+        stored = archive.stored_mesh if archive else None
+        recorder = self._recorder = set_up(self._case, comm, self._progress, self._directory, own_mesh, terms, stored)
         solver = self._solver = recorder.solver
         solver.should_pause = self._should_pause
         check_plan(recorder.plan(), comm, archive.folder if archive else None)

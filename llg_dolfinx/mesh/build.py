@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from mpi4py import MPI
 
@@ -32,6 +32,13 @@ _BOXES = ("interval", "rectangle", "box")
 _SHAPES = ("disc", "ellipsoid", "film_on_substrate")
 
 
+class StoredMesh(NamedTuple):
+    """The file in which a run keeps its mesh, and that mesh's `Domain.fingerprint`."""
+
+    path: Path
+    fingerprint: str
+
+
 def build_domain(
     settings: "case.Mesh | None",
     comm: MPI.Comm,
@@ -40,10 +47,12 @@ def build_domain(
     facet_tags: MeshTags | None = None,
     *,
     materials: Sequence["case.Material"] = (),
+    stored: StoredMesh | None = None,
 ) -> Domain:
     """Collective. A DOLFINx mesh takes the place of the source in `settings`, and brings its own communicator.
 
-    The ranks share out each region of the mesh, and each that `materials` give by a condition.
+    The ranks share out each region of the mesh, and each that `materials` give by a condition. A shape that a run has
+    `stored` is read back, since another Gmsh or another release may mesh it otherwise.
     """
     unit = (settings and settings.unit) or 1.0
     if dolfinx_mesh is not None:
@@ -61,9 +70,18 @@ def build_domain(
         require_room(comm, boxes.count_cells(value.cells), len(value.cells), f"{source}.cells")
         return _assemble(comm, boxes.box_part(comm, value.lower, value.upper, value.cells), unit, source, conditions)
 
-    from llg_dolfinx.mesh.shapes import mesh_shape
+    from llg_dolfinx.mesh.shapes import mesh_shape, stored_shape
 
-    return _spread(comm, lambda: clean(mesh_shape(kind, value), source), unit, source, conditions)
+    def spread(make: Callable[..., RawMesh], *more: object) -> Domain:
+        return _spread(comm, lambda: clean(make(kind, value, *more), source), unit, source, conditions)
+
+    if stored is not None:
+        # The file does not say which of two faces has which tag. If it is lost or damaged, Gmsh may still do.
+        for top_first in (False, True):
+            with suppress(OSError, LookupError, ValueError):
+                if (domain := spread(stored_shape, stored.path, top_first)).fingerprint() == stored.fingerprint:
+                    return domain
+    return spread(mesh_shape)
 
 
 def domain_from_file(

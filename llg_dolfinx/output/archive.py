@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from mpi4py import MPI
 
 from llg_dolfinx.errors import LlgError
+from llg_dolfinx.mesh.build import StoredMesh
 from llg_dolfinx.mesh.quality import angle_condition
 from llg_dolfinx.output.changes import case_changes, refuse_changes
 from llg_dolfinx.output.checkpoint import PREVIOUS, Checkpoint, read_checkpoint, write_checkpoint
 from llg_dolfinx.output.files import writing
-from llg_dolfinx.output.folder import REPORT, OutputFolder
+from llg_dolfinx.output.folder import MESH, REPORT, OutputFolder
 from llg_dolfinx.output.paraview import SCRIPT_NAME, write_script
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.report import Report
@@ -48,6 +49,14 @@ class Archive:
             earlier = (self.folder.earlier or {}).get("case")
             changes = case_changes(earlier, self._case.resolved()) if earlier else []
         refuse_changes(self.folder.path, changes)
+
+    @property
+    def stored_mesh(self) -> StoredMesh | None:
+        """The mesh of the checkpoint that was found."""
+        if self._checkpoint is None:
+            return None
+        (fingerprint, _), *_ = self._checkpoint.content["identity"]
+        return StoredMesh(self.folder.path / MESH, fingerprint)
 
     def restore(self, recorder: Recorder, terms: Sequence[object]) -> bool:
         """Take the run on, and put it in the checkpoint's state. False if there is no checkpoint."""

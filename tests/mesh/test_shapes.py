@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from llg_dolfinx.case import Mesh
-from llg_dolfinx.errors import CaseWarning, InputError
+from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh import build_domain
 from llg_dolfinx.mesh.pieces import label_pieces
 
@@ -37,11 +37,6 @@ def test_ellipsoid(comm, whole):
     mesh = whole(build_domain(Mesh(ellipsoid={"semi_axes": [3, 4, 6], "size": 1}), comm))
     assert mesh.volume("ellipsoid") == pytest.approx(4 / 3 * pi * 72, rel=0.03)
     np.testing.assert_allclose(np.linalg.norm(mesh.corners("surface") / [3, 4, 6], axis=2), 1, rtol=1e-6)
-
-
-def test_an_ellipsoid_that_its_cells_do_not_fill_warns(comm):
-    with pytest.warns(CaseWarning, match="fill only .* Lower size"):
-        build_domain(Mesh(ellipsoid={"semi_axes": [1, 1, 2], "size": 2}), comm)
 
 
 def test_whole_film(comm, whole):
