@@ -27,6 +27,7 @@ from llg_dolfinx.output.progress import Progress, span
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.watch import Watch, wall_seconds
 from llg_dolfinx.stepping import Solver
+from llg_dolfinx.stepping.refusals import refuse_early
 
 
 def set_up(
@@ -38,7 +39,10 @@ def set_up(
     terms: Sequence[Any] = (),
     stored_mesh: StoredMesh | None = None,
 ) -> Recorder:
-    """Build the mesh, the solver at the start of the first stage, and what records it. Nothing is written."""
+    """Build the mesh, the solver and what records it, or refuse the case.
+
+    Nothing is written, and no stage has begun: all that is costly comes with the first one.
+    """
     for shape in (case.mesh.interval, case.mesh.rectangle, case.mesh.box) if case.mesh else ():
         if shape is not None:  # its size is known before it is built
             nodes = prod(count + 1 for count in shape.cells)
@@ -47,8 +51,9 @@ def set_up(
     check_memory(case, comm, *mesh_size(domain), domain.dim)
     check_selections(case, domain)
     solver = Solver(case, domain, terms, progress.update)
-    solver.begin_stage(0)
-    return Recorder(case, domain, solver, Measurements(solver), folder)
+    recorder = Recorder(case, domain, solver, Measurements(solver), folder)
+    refuse_early(solver.model)
+    return recorder
 
 
 class Simulation:
@@ -184,6 +189,8 @@ class Simulation:
         solver.should_pause = self._should_pause
         check_plan(recorder.plan(), comm, archive.folder if archive else None)
         resumed = archive and archive.restore(recorder, terms)
+        if not resumed:
+            solver.begin_stage(0)
         with self._holding_signals():
             self._watch.restart()
             if archive and self._watch.signalled:

@@ -73,11 +73,16 @@ class Case(Table):
         return MU0 if self.si else 1.0
 
     @property
+    def prescribed(self) -> list[str]:
+        """Which of "strain" and "stress" any stage prescribes, in the order of their first use."""
+        fields = [self.field, *(stage.field for stage in self.stages if stage.field)]
+        return list(dict.fromkeys(name for field in fields for name in ("strain", "stress") if getattr(field, name)))
+
+    @property
     def solves_elasticity(self) -> bool:
-        prescribed = any(
-            field and (field.strain or field.stress) for field in [self.field, *(s.field for s in self.stages)]
-        )
-        return self.elasticity and not prescribed and any(material.stiffness for material in self.materials)
+        """A mesh whose stiffness is zero throughout is loose mass: it can move, but has no state of rest."""
+        loose = all(material.stiffness for material in self.materials) and all(s.kind == "evolve" for s in self.stages)
+        return self.elasticity and not self.prescribed and (loose or any(material.stiff for material in self.materials))
 
     def field_of(self, stage_index: int) -> Field:
         """The field in one stage. A sweep has neither B nor H: its path gives them."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from llg_dolfinx.case.materials import Material, is_magnetic, preset_name, with_preset
+from llg_dolfinx.case.materials import Material, is_magnetic, is_stiff, preset_name, with_preset
 from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.table import Given, is_zero, table_in, tables_in
 
@@ -24,7 +24,10 @@ class Outline:
         self.fields: list[tuple[Key, Given]] = [(("field",), table_in(given, "field"))]
         self.fields += [(("stages", index, "field"), table_in(stage, "field")) for index, stage in self.stages]
         self.prescribed = {name for _, field in self.fields for name in ("strain", "stress") if name in field}
-        self.has_stiffness = any("stiffness" in material for _, material in self.materials)
+        self.solids = [(index, material) for index, material in self.materials if is_stiff(material)]
+        if len(self.evolving) == len(self.stages) and all("stiffness" in material for _, material in self.materials):
+            self.solids = self.solids or self.materials  # loose mass, as in `Case.solves_elasticity`
+        self.has_stiffness = bool(self.solids)
         self.switched_off = given.get("elasticity") is False
         self.elastic = self.has_stiffness and not self.switched_off and not self.prescribed
 
@@ -57,7 +60,7 @@ def conflicts(given: Given) -> Iterator[Mistake]:
     for name in ("materials", "stages"):
         if given.get(name) == []:
             yield (name,), f"is empty. Add a [[{name}]] table"
-    for check in (_magnetism, _damping, _elasticity, _stray_field):
+    for check in (_magnetism, _damping, _elasticity, _elastic_outputs, _stray_field):
         yield from check(case)
 
 
@@ -93,14 +96,10 @@ def _damping(case: Outline) -> Iterator[Mistake]:
 
 
 def _elasticity(case: Outline) -> Iterator[Mistake]:
-    for index, material in case.materials:
-        if case.elastic and "stiffness" not in material:
-            cure = "Add it, or set elasticity = false"
-            yield (
-                ("materials", index, "stiffness"),
-                f"is missing. If one material has a stiffness, all need one. {cure}",
-            )
-        if case.elastic and case.evolving and "density" not in material:
+    for index, material in case.materials if case.elastic else ():
+        if (index, material) not in case.solids:
+            yield from _outside_the_body(index, material)
+        elif case.evolving and "density" not in material:
             yield (
                 ("materials", index, "density"),
                 "is missing. Elastic waves need it. Add it, or set elasticity = false",
@@ -120,11 +119,33 @@ def _elasticity(case: Outline) -> Iterator[Mistake]:
         for key, moves in case.elastic_inputs():
             if moves:
                 yield key, f"would have no effect: {case.why_not_elastic()}. Change that, or remove it"
+
+
+def _outside_the_body(index: int, material: Given) -> Iterator[Mistake]:
+    key, why = ("materials", index), "a material with no stiffness is no part of the elastic body"
+    if "stiffness" not in material and is_magnetic(material) and "magnetostriction" in material:
+        yield (*key, "stiffness"), f"is missing, and its magnetostriction needs it: {why}. Add it"
+    if not is_zero(material.get("body_force")):
+        yield (*key, "body_force"), f"would have no effect: {why}. Add a stiffness, or remove the force"
+
+
+def _elastic_outputs(case: Outline) -> Iterator[Mistake]:
+    lacking = [index for index, magnet in case.magnets if not is_stiff(magnet)]
     for group in ("columns", "fields") if not case.elastic else ():
         wanted = table_in(case.given, "output").get(group)
-        for name in ("velocity",) if case.prescribed else ("velocity", "strain", "stress"):
-            if isinstance(wanted, list) and name in wanted:
+        for name in ("velocity", "strain", "stress", "probe_strain", "probe_stress"):
+            quantity = name.removeprefix("probe_")
+            if not isinstance(wanted, list) or name not in wanted or case.prescribed == {quantity}:
+                continue
+            if name == "velocity" or not case.prescribed:
                 yield ("output", group), f'there is no "{name}" to write: {case.why_not_elastic()}. Remove it'
+            elif lacking or case.switched_off:
+                cure = f"Add materials.{lacking[0]}.stiffness" if lacking else "Remove elasticity = false"
+                yield (
+                    ("output", group),
+                    f"the {quantity} follows from a prescribed {min(case.prescribed - {quantity})} only through the "
+                    f'stiffness. {cure}, or remove "{name}"',
+                )
 
 
 def _stray_field(case: Outline) -> Iterator[Mistake]:

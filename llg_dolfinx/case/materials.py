@@ -9,7 +9,7 @@ from llg_dolfinx.case.expressions import NOT_NEGATIVE, POSITIVE, Expression, Vec
 from llg_dolfinx.case.keys import CONTEXT, Number, Option, Selector, Several, Varying, Vector, Where
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.presets import PRESETS
-from llg_dolfinx.case.table import ZERO, Given, Nested, Table, is_zero
+from llg_dolfinx.case.table import ZERO, Given, Nested, Table, is_zero, table_in
 from llg_dolfinx.case.tensors import Magnetostriction, Stiffness
 
 ELECTRON_GAMMA = 1.76085963e11
@@ -130,7 +130,9 @@ class Material(Table):
     ] = IDENTITY
     dmi: Annotated[Dmi | None, Nested("The Dzyaloshinskii-Moriya interaction.", of=Dmi)] = None
     density: Annotated[Expression | None, Varying("The mass density.", "kg/m^3", POSITIVE)] = None
-    stiffness: Annotated[Stiffness | None, Nested("The elastic stiffness.", of=Stiffness)] = None
+    stiffness: Annotated[
+        Stiffness | None, Nested("The elastic stiffness. Left out or 0: no part of the elastic body.", of=Stiffness)
+    ] = None
     magnetostriction: Annotated[Magnetostriction | None, Nested("The coupling.", of=Magnetostriction)] = None
     rayleigh: Annotated[Rayleigh | None, Nested("Elastic damping.", of=Rayleigh)] = None
     body_force: Annotated[
@@ -141,6 +143,12 @@ class Material(Table):
     def magnetic(self) -> bool:
         """Whether it is magnetic anywhere. Cells where an expression for Ms vanishes are not."""
         return self.C_e is not None or (self.Ms is not None and self.Ms.constant != 0)
+
+    @property
+    def stiff(self) -> bool:
+        """Whether it may have a stiffness anywhere. Cells where an expression for it vanishes have none."""
+        stiffness = self.stiffness
+        return stiffness is not None and (stiffness.varies_in_space or bool(stiffness.tensor(np.zeros((3, 1))).any()))
 
     @classmethod
     def _complete(cls, given: Given) -> Given:
@@ -160,6 +168,14 @@ class Material(Table):
 
 def is_magnetic(given: Given) -> bool:
     return "C_e" in given or not is_zero(given.get("Ms"))
+
+
+def is_stiff(given: Given) -> bool:
+    if "stiffness" not in given:
+        return False
+    stiffness = table_in(given, "stiffness")
+    moduli = [value for name, value in (table_in(stiffness, "components") or stiffness).items() if name != "nu"]
+    return not (moduli and is_zero(moduli))
 
 
 def with_preset(given: Given) -> Given:

@@ -9,7 +9,18 @@ from llg_dolfinx.case.keys import Identifier, Number, Option, Several, WallTime
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import EMPTY_LIST, Given, Nested, Table, tables_in
 
-COLUMNS = ("region_means", "strain", "stress", "skyrmion_number", "energy_balance", "unit_length", "blow_up", "torque")
+COLUMNS = (
+    "region_means",
+    "strain",
+    "stress",
+    "skyrmion_number",
+    "energy_balance",
+    "unit_length",
+    "blow_up",
+    "torque",
+    "probe_strain",
+    "probe_stress",
+)
 FIELDS = ("velocity", "strain", "stress", "effective_field", "stray_field", "energy_density")
 
 
@@ -53,3 +64,6 @@ class Output(Table):
                 if name in seen:
                     yield ("probes", index, "name"), "is the name of an earlier probe too. Give each its own"
                 seen.add(name)
+        for name in ("probe_strain", "probe_stress") if not given.get("probes") else ():
+            if isinstance(columns := given.get("columns"), list) and name in columns:
+                yield ("columns",), f'"{name}" needs a probe. Add one to output.probes'

@@ -37,10 +37,11 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     settings, progress = load_case(comm, case, overrides), Progress(comm.rank == 0)
     try:
         recorder = set_up(settings, comm, progress)
+        domain, solver, plan = recorder.domain, recorder.solver, recorder.plan()
+        check_plan(plan, comm, None)
+        solver.begin_stage(0)
     finally:
         progress.close()
-    domain, solver, plan = recorder.domain, recorder.solver, recorder.plan()
-    check_plan(plan, comm, None)
     (nodes, cells), (lower, upper), unit = mesh_size(domain), domain.bounds(), " m" * settings.si
     lines = {
         "mesh": f"{domain.dim}D, {nodes:,} nodes, {cells:,} cells",

@@ -1,6 +1,7 @@
 """Try all of a case's regions and faces on its mesh, so that their mistakes are reported together."""
 
 import warnings
+from collections.abc import Callable
 
 from llg_dolfinx.case import Case
 from llg_dolfinx.case.mistakes import dotted
@@ -10,8 +11,12 @@ from llg_dolfinx.mesh.domain import Domain
 
 
 def check_selections(case: Case, domain: Domain) -> None:
-    """Collective."""
-    ways = {"region": domain.select_cells, "where": domain.select_facets}
+    """Collective. The faces of a body that may not fill the mesh are left to that body."""
+    ways: dict[str, Callable[..., object]] = {"region": domain.select_cells, "where": domain.select_facets}
+    if case.solves_elasticity and not all(
+        m.stiff and m.stiffness and not m.stiffness.varies_in_space for m in case.materials
+    ):
+        del ways["where"]
     found: list[str] = []
     with warnings.catch_warnings(action="ignore"):  # they come when the selection is used
         for key, selector in walk(case):

@@ -72,6 +72,7 @@ class Archive:
         saved = checkpoint.content
         pairs = zip(self._identity.items(), saved["identity"], strict=True)
         refuse_changes(self.folder.path, [f"{what} are not the same" for (what, now), old in pairs if now != old])
+        recorder.table.recall(saved["output"]["rows"])  # it may be refused, so before the stage is built
         recorder.solver.restore(saved["solver"], checkpoint.fetch)
         recorder.measurements.restore(saved["measurements"])
         recorder.recall(saved["output"])

@@ -38,7 +38,7 @@ class Recorder:
         self, case: "Case", domain: "Domain", solver: "Solver", measurements: "Measurements", folder: Path | None
     ) -> None:
         self._case, self.domain, self.solver, self.measurements = case, domain, solver, measurements
-        self.table = Table(domain.comm, list(self.row()), folder and folder / TABLE)
+        self.table = Table(domain.comm, ["stage", "step", "t", *measurements.units()], folder and folder / TABLE)
         timed = [stage.kind == "evolve" for stage in case.stages]
         self._snapshots = Snapshots(domain, folder, timed) if folder else None
         self._next = -math.inf  # no row or snapshot is due before this time
@@ -54,18 +54,16 @@ class Recorder:
 
     def plan(self) -> OutputPlan:
         output = self._case.output
-        values = self.domain.comm.allreduce(sum(rows.size for rows in self.measurements.point_data().values()))
         rows, snapshots = (count_states(self._case, every) for every in (output.table_every, output.fields_every))
-        return OutputPlan(rows, snapshots, len(self.table.columns), 8 * values)
+        return OutputPlan(rows, snapshots, len(self.table.columns), 8 * self.measurements.fields.numbers)
 
     def state(self) -> dict[str, Any]:
         snapshots = self._snapshots.entries if self._snapshots else []
         return {"rows": len(self.table), "snapshots": snapshots}
 
     def recall(self, state: dict[str, Any]) -> None:
-        """Take over what a checkpoint counts as written."""
+        """Take over the snapshots that a checkpoint counts as written, once the solver is in its state."""
         assert self._snapshots is not None
-        self.table.recall(state["rows"])
         self._snapshots.entries = [Entry(*entry) for entry in state["snapshots"]]
         self._set_dues()
 
@@ -75,7 +73,7 @@ class Recorder:
     def open(self, fields: Fields) -> None:
         self.table.open()
         if self._snapshots:
-            self._snapshots.open(self.measurements.magnetic_cells(), fields)
+            self._snapshots.open(self.measurements.cell_kinds(), fields)
 
     def stage_begun(self) -> None:
         self._set_dues()

@@ -55,14 +55,14 @@ class Snapshots:
         self._indexes: dict[str, Index] = {}
         self._template = ""
 
-    def open(self, magnetic: np.ndarray, fields: Fields) -> None:
+    def open(self, cell_kinds: Fields, fields: Fields) -> None:
         """Write the mesh, and list the snapshots that a resumed run has already. The fields only show their shapes."""
         domain, points, cells = self._domain, self._points, SlabPlan(self._comm, self._domain.cell_ids)
         mesh = {
             "points": points.slab(np.asarray(domain.mesh.geometry.x[: self._nodes], np.float64)),
             "cells": cells.slab(_oriented_cells(domain)),
             "region": cells.slab(domain.cell_region.astype(np.int32)),
-            "magnetic": cells.slab(magnetic.astype(np.int8)),
+            **{kind: cells.slab(chosen.astype(np.int8)) for kind, chosen in cell_kinds.items()},
         }
         write_hdf5(self._comm, self._folder / MESH, mesh, (), {})
         shapes = {name: (points.total, *rows.shape[1:]) for name, rows in _safely_named(fields)}

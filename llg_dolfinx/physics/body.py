@@ -1,7 +1,9 @@
 """The elastic body: its displacement and velocity, its energy, and its constant matrices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from mpi4py import MPI
 
@@ -14,10 +16,11 @@ from llg_dolfinx.case import Case, Material
 from llg_dolfinx.forms import elasticity, energies, kinematics
 from llg_dolfinx.jit import compile_form
 from llg_dolfinx.mesh import Domain
+from llg_dolfinx.mesh.part import part_of
 from llg_dolfinx.parallel import collective, largest
 from llg_dolfinx.physics.crystal import Tensors
 from llg_dolfinx.physics.magnet import Magnet
-from llg_dolfinx.physics.materials import Zone, compact
+from llg_dolfinx.physics.materials import compact
 from llg_dolfinx.physics.spaces import Nodes
 
 
@@ -44,31 +47,40 @@ class Solid:
         return ufl.diff(self.energy_density(variable, m), variable)
 
 
-def solids(zone: Zone, magnet: Magnet, nodes: Nodes, weight: float) -> list[Solid]:
-    """A zone's solids, with coefficients on `nodes`: the whole mesh, or the magnet for a magnetic solid."""
-    striction = zone.material.magnetostriction is not None and zone.material.magnetic
-    coupled = magnet.is_magnetic[zone.cells] & striction
+def solids(magnet: Magnet, nodes: Nodes, within: np.ndarray, weight: float) -> list[Solid]:
+    """The solids on the mesh of `nodes`, which consists of the cells `within` of the whole mesh."""
     found = []
-    for chosen, is_coupled in ((zone.cells[coupled], True), (zone.cells[~coupled], False)):
-        if not nodes.comm.allreduce(len(chosen) > 0, MPI.LOR) or (
-            nodes.mesh is not magnet.whole.mesh and not is_coupled
-        ):
-            continue
-        with collective(nodes.comm):
-            tensors = Tensors.of(zone.material, magnet.materials.centres(chosen), weight)
-        cells = chosen if nodes.mesh is magnet.whole.mesh else magnet.own_cells(chosen)
-        C, coupling = (nodes.tensor(values, cells) for values in (tensors.C, tensors.coupling))
-        found.append(Solid(zone.material, cells, tensors, is_coupled, C, coupling, nodes.over(cells)))
+    for zone in magnet.materials.zones:
+        inside = np.flatnonzero(np.isin(within, zone.cells)).astype(np.int32)
+        coupled = magnet.is_magnetic[within[inside]] & (zone.material.magnetostriction is not None)
+        for cells, is_coupled in ((inside[coupled], True), (inside[~coupled], False)):
+            if nodes.comm.allreduce(len(cells) > 0, MPI.LOR):
+                with collective(nodes.comm):
+                    tensors = Tensors.of(zone.material, magnet.materials.centres(within[cells]), weight)
+                C, coupling = (nodes.tensor(values, cells) for values in (tensors.C, tensors.coupling))
+                found.append(Solid(zone.material, cells, tensors, is_coupled, C, coupling, nodes.over(cells)))
     return found
 
 
 class Body:
-    """The paper's c = 1 is the usual model with stiffness, density and forces halved: `weight` is c/2."""
+    """The cells that have a stiffness, as a `domain` of their own. Arrays over cells and nodes count in it.
+
+    `vertices` are its linear elements, and `nodes` those of u.
+    The paper's c = 1 is the usual model with stiffness, density and forces halved: `weight` is c/2.
+    """
 
     def __init__(self, case: Case, domain: Domain, magnet: Magnet) -> None:
         self.comm, self.magnet, self.weight = domain.comm, magnet, case.coupling_factor / 2
-        degree = case.solver.displacement_degree
-        self.nodes = nodes = magnet.whole if degree == 1 else Nodes(domain.mesh, domain.unit, degree)
+        self.is_elastic = magnet.materials.in_body()
+        self.cells = np.flatnonzero(self.is_elastic).astype(np.int32)
+        if self.comm.allreduce(bool(self.is_elastic.all()), MPI.LAND):
+            self.vertices, points = magnet.whole, np.arange(len(domain.mesh.geometry.x))
+        else:
+            domain, points = part_of(domain, self.cells)
+            self.vertices = Nodes(domain.mesh, domain.unit)
+        self.domain, degree = domain, case.solver.displacement_degree
+        self._in_whole = magnet.whole.node_of_point[points[self.vertices.ends[:, 0]]]
+        self.nodes = nodes = self.vertices if degree == 1 else Nodes(domain.mesh, domain.unit, degree)
         first, second = np.sort(domain.node_ids[nodes.ends[: nodes.owned]], axis=1).T
         self.ids = first + (second - first) * magnet.whole.count
         self.diameter = float(np.linalg.norm(np.diff(domain.bounds(), axis=0)))
@@ -76,18 +88,44 @@ class Body:
         self.displacement, self.u = nodes.function("u")
         self.velocity, self.w = nodes.function("velocity")
         self.strain = kinematics.strain(self.displacement, nodes.unit)
-        self.m_function, self.m = (magnet.function, magnet.m) if self._all_magnetic else magnet.whole.function("m")
-        self.density = compact(self.weight * magnet.materials.values(lambda material: material.density))
-        self.solids = [solid for zone in magnet.materials.zones for solid in solids(zone, magnet, nodes, self.weight)]
+        self.m_function, self.m = (magnet.function, magnet.m) if self._all_magnetic else self.vertices.function("m")
+        self.density = compact(self.weight * self.values(lambda material: material.density))
+        self.solids = solids(magnet, nodes, self.cells, self.weight)
+
+    def values(self, pick: Callable[[Material], Any]) -> np.ndarray:
+        """As `Materials.values`, on the body's cells."""
+        return compact(self.magnet.materials.values(pick)[self.cells])
+
+    def own_cells(self, cells: np.ndarray) -> np.ndarray:
+        """The elastic ones among cells of the whole mesh, in the body's numbering."""
+        return np.searchsorted(self.cells, cells[self.is_elastic[cells]])
+
+    def spread(self, at_vertices: np.ndarray) -> np.ndarray:
+        """A field on the rank's own nodes of the whole mesh, zero outside the body."""
+        return self.magnet.whole.spread(self._in_whole[: self.vertices.owned], at_vertices)
+
+    @cached_property
+    def _shared(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rank's nodes that the body and the magnet both have: their numbers in the one, and in the other."""
+        _, here, there = np.intersect1d(self._in_whole, self.magnet.in_whole, return_indices=True)
+        return here, there
 
     @property
     def _all_magnetic(self) -> bool:
-        return self.magnet.nodes is self.magnet.whole
+        return self.magnet.nodes is self.vertices
 
     def follow_magnet(self) -> None:
-        """Copy m to the whole mesh, on which the coupled forms live."""
+        """Copy m to the body's mesh, on which the coupled forms live."""
         if not self._all_magnetic:
-            self.m[self.magnet.in_whole] = self.magnet.m
+            here, there = self._shared
+            self.m[here] = self.magnet.m[there]
+
+    def finish_sum_on_magnet(self, parts: np.ndarray) -> np.ndarray:
+        """As `finish_sum` of the magnet's nodes, for a sum over magnetic cells that was begun on `vertices`."""
+        if not self._all_magnetic:
+            here, there = self._shared
+            self.magnet.nodes.begin_sum()[there] = parts[here]
+        return self.magnet.nodes.finish_sum()
 
     def synchronise(self) -> None:
         """Bring u and its velocity on the ghost nodes up to date."""
@@ -134,10 +172,10 @@ class Body:
 
     def nodal_kinetic_energy(self) -> np.ndarray:
         """As `Term.add_nodal_energy`."""
-        return self.magnet.whole.assemble(self._nodal_kinetic_form)
+        return self.spread(self.vertices.assemble(self._nodal_kinetic_form))
 
     @cached_property
     def _nodal_kinetic_form(self) -> fem.Form:
-        whole = self.magnet.whole
-        density = energies.kinetic(self.velocity, whole.per_cell(self.density))
-        return compile_form(density * ufl.TestFunction(whole.vector_space)[0] * whole.dx)
+        vertices = self.vertices
+        density = energies.kinetic(self.velocity, vertices.per_cell(self.density))
+        return compile_form(density * ufl.TestFunction(vertices.vector_space)[0] * vertices.dx)

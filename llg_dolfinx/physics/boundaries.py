@@ -9,9 +9,9 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 
 from llg_dolfinx.case import Boundary, Case, Expression
+from llg_dolfinx.errors import InputError
 from llg_dolfinx.forms import elasticity
 from llg_dolfinx.jit import compile_form
-from llg_dolfinx.mesh import Domain
 from llg_dolfinx.parallel import collective
 from llg_dolfinx.physics.body import Body
 from llg_dolfinx.physics.drives import Drive
@@ -42,13 +42,20 @@ class Face:
         return np.c_[cells, np.argmax(facets_of_cells == self.facets[:, None], axis=1)]
 
 
-def faces(case: Case, domain: Domain) -> list[Face]:
+def faces(case: Case, body: Body) -> list[Face]:
+    domain = body.domain
     if case.boundaries:
         domain.mesh.topology.create_connectivity(domain.dim - 1, domain.dim)
     found: list[Face] = []
     taken = np.zeros(0, dtype=np.int32)
     for index, entry in reversed(list(enumerate(case.boundaries))):
-        selected = domain.select_facets(entry.where, f"boundaries.{index}.where")
+        try:
+            selected = domain.select_facets(entry.where, f"boundaries.{index}.where")
+        except InputError as error:
+            if body.vertices is body.magnet.whole:
+                raise
+            why = "Only the surface of the elastic body counts, and a material with no stiffness is no part of it."
+            raise InputError(f"{error} {why}") from None
         found.insert(0, Face(entry, selected, np.setdiff1d(selected, taken).astype(np.int32)))
         if entry.displacement is not None or entry.traction is not None or entry.absorbing:
             taken = np.union1d(taken, selected)
@@ -97,7 +104,11 @@ class _Force:
         self.nodes, self.components, self.rows, self.x = nodes, components, rows, nodes.x[:, rows]
         self.varies_in_time = any(component.varies_in_time for component in components)
         density, self._nodal = nodes.function()
-        self._form = compile_form(elasticity.force(factor * density, ufl.TestFunction(nodes.vector_space), measure))
+        self._integral = elasticity.force(factor * density, ufl.TestFunction(nodes.vector_space), measure)
+
+    @cached_property
+    def _form(self) -> fem.Form:
+        return compile_form(self._integral)
 
     def load(self, t: float) -> np.ndarray:
         with collective(self.nodes.comm):
@@ -121,8 +132,9 @@ class Forces:
                 self._add(force, compliance * cell_size)
         for zone in body.magnet.materials.zones:
             if zone.material.body_force is not None:
-                rows, components = np.unique(nodes.cells[zone.cells]), zone.material.body_force.components
-                force = _Force(nodes, tuple(components), rows, nodes.constant(body.weight), nodes.over(zone.cells))
+                cells, components = body.own_cells(zone.cells), tuple(zone.material.body_force.components)
+                rows = np.unique(nodes.cells[cells])
+                force = _Force(nodes, components, rows, nodes.constant(body.weight), nodes.over(cells))
                 self._add(force, compliance * cell_size**2)
 
     def _add(self, force: _Force, displacement_per_unit: float) -> None:

@@ -1,6 +1,6 @@
 """A material's fourth-order tensors along the mesh's axes, as 6 × 6 matrices in Mandel's notation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -45,6 +45,10 @@ class Tensors:
     @property
     def uniform(self) -> bool:
         return self.C.ndim == 2
+
+    def at(self, rows: slice) -> Self:
+        """Those of some of the cells."""
+        return self if self.uniform else replace(self, C=self.C[rows], coupling=self.coupling[rows])
 
     @property
     def B(self) -> np.ndarray:

@@ -15,11 +15,11 @@ SPONGE_STRENGTH = 10.0
 
 def damping_blocks(body: Body, faces: list[Face]) -> np.ndarray | None:
     """None if nothing damps."""
-    nodes, materials = body.nodes, body.magnet.materials
+    nodes = body.nodes
     forms: list[ufl.Form] = []
-    if any(zone.material.rayleigh is not None for zone in materials.zones):
-        on_mass = materials.values(lambda material: material.rayleigh and material.rayleigh.mass)
-        on_stiffness = nodes.per_cell(materials.values(lambda m: m.rayleigh and m.rayleigh.stiffness))
+    if any(solid.material.rayleigh is not None for solid in body.solids):
+        on_mass = body.values(lambda material: material.rayleigh and material.rayleigh.mass)
+        on_stiffness = nodes.per_cell(body.values(lambda m: m.rayleigh and m.rayleigh.stiffness))
         forms.append(nodes.mass_form(nodes.per_cell(on_mass * body.density), nodes.vector_space))
         forms += [body.stiffness_form(solid, on_stiffness) for solid in body.solids]
     if any(face.entry.sponge is not None for face in faces):
@@ -34,7 +34,7 @@ def _sponge_rate(body: Body, faces: list[Face]) -> fem.Function:
     """The decay rate of a wave's amplitude: it grows quadratically toward each face."""
     from scipy.spatial import KDTree
 
-    nodes = body.magnet.whole
+    nodes = body.vertices
     rate = fem.Function(nodes.scalar_space)
     for face in faces:
         if (sponge := face.entry.sponge) is not None:
@@ -57,6 +57,6 @@ def _dashpots(body: Body, face: Face) -> list[ufl.Form]:
         for solid in body.solids:
             _, here, there = np.intersect1d(cells, solid.cells, return_indices=True)
             C[here] = solid.tensors.C if solid.tensors.uniform else solid.tensors.C[there]
-        Z = nodes.per_cell(impedance(C, body.density[cells], body.magnet.whole.shapes.normals(sides)), cells)
+        Z = nodes.per_cell(impedance(C, body.density[cells], body.vertices.shapes.normals(sides)), cells)
         forms.append(elasticity.absorbing(trial, test, Z, nodes.unit, nodes.over_facets(sides)))
     return forms

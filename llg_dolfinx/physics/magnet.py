@@ -69,8 +69,7 @@ class Magnet:
 
     def spread(self, nodal: np.ndarray) -> np.ndarray:
         """A field on the rank's own nodes of the whole mesh, zero outside the magnet."""
-        self.whole.begin_sum()[self.in_whole[: self.nodes.owned]] = nodal[: self.nodes.owned]
-        return self.whole.finish_sum().copy()
+        return self.whole.spread(self.in_whole[: self.nodes.owned], nodal)
 
     @cached_property
     def Ms_coefficient(self) -> fem.Function:

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from llg_dolfinx.case import Case, Material
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.mesh import Domain
-from llg_dolfinx.parallel import collective
+from llg_dolfinx.parallel import collective, largest
+
+DENSEST_GAS = 100.0
+"""In kg/m³. A denser material that is given no stiffness was more likely meant to have one."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ def compact(values: np.ndarray) -> np.ndarray:
 
 class Materials:
     def __init__(self, case: Case, domain: Domain) -> None:
-        self.comm, self._domain = domain.comm, domain
+        self.comm, self._domain, self._si = domain.comm, domain, case.si
         self.zones = [
             Zone(material, domain.select_cells(material.region, f"materials.{index}.region"))
             for index, material in enumerate(case.materials)
@@ -51,6 +54,32 @@ class Materials:
                 f"materials: the cell at {self.place(bare[0])} has no material. Widen a `region`, or add a material "
                 f"for the rest (one with no Ms is not magnetic). The mesh's named regions: {names}."
             )
+
+    def in_body(self) -> np.ndarray:
+        """For each cell, whether it is part of the elastic body: if it has a stiffness, or if no material has one."""
+        if not any(zone.material.stiff for zone in self.zones):
+            return np.ones(len(self._domain.cells), dtype=bool)
+        stiff = np.zeros(len(self._domain.cells), dtype=bool)
+        with collective(self.comm):
+            for zone in self.zones:
+                if (stiffness := zone.material.stiffness) is not None and len(zone.cells):
+                    x = self.centres(zone.cells if stiffness.varies_in_space else zone.cells[:1])
+                    stiff[zone.cells] = stiffness.tensor(x).any(axis=(1, 2))
+        if not self.comm.allreduce(int(stiff.sum())):
+            raise InputError("materials: the stiffness is zero in every cell. Change it, or set elasticity = false.")
+        self._warn_of_lost_solids()
+        return stiff
+
+    def _warn_of_lost_solids(self) -> None:
+        for index, zone in enumerate(self.zones):
+            material, key = zone.material, f"materials.{index} has no stiffness, so it is no part of the elastic body"
+            if not material.stiff and material.magnetic and material.magnetostriction:
+                warn(f"{key}, and its magnetostriction has no effect.")
+            elif material.stiffness is None and material.density is not None:
+                with collective(self.comm):
+                    density = material.density(self.centres(zone.cells))
+                if not self._si or largest(self.comm, density) > DENSEST_GAS:
+                    warn(f"{key}, and its density has no effect. Add the stiffness, or remove the density.")
 
     def centres(self, cells: np.ndarray) -> np.ndarray:
         """(3, cells). They take more memory than a scalar matrix, so they are not kept."""

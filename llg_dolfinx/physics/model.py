@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from llg_dolfinx.case import Case, Evolve, Sweep
+from llg_dolfinx.case import Case, Sweep
 from llg_dolfinx.mesh import Domain
 from llg_dolfinx.parallel import collective, largest
 from llg_dolfinx.physics.body import Body
@@ -19,7 +19,7 @@ from llg_dolfinx.physics.spaces import Nodes
 from llg_dolfinx.physics.stopwatch import Stopwatch
 from llg_dolfinx.physics.terms.base import DensityTerm, Term
 from llg_dolfinx.physics.terms.cubic import cubic
-from llg_dolfinx.physics.terms.custom import EnergyTerm, FieldTerm, custom_term
+from llg_dolfinx.physics.terms.custom import EnergyTerm, FieldTerm, GivenField, custom_term
 from llg_dolfinx.physics.terms.demagnetising import Stray, local_demagnetising
 from llg_dolfinx.physics.terms.dmi import dmi
 from llg_dolfinx.physics.terms.elastic import Elastic
@@ -39,8 +39,8 @@ class Elasticity:
     def __init__(self, case: Case, domain: Domain, magnet: Magnet, tuned: bool) -> None:
         self.body = Body(case, domain, magnet)
         self.term = Elastic(self.body, tuned)
-        self._faces = faces(case, domain)
-        self.cell_size = domain.cell_sizes()[1]
+        self._faces = faces(case, self.body)
+        self.cell_size = self.body.domain.cell_sizes()[1]
         self.supports = Supports(self.body.nodes, self._faces)
         self.forces = Forces(self.body, self._faces, self.cell_size)
 
@@ -74,18 +74,12 @@ class Model:
         self.zeeman: Zeeman | None = None
         own_columns = [term.column for term in self._lasting if term.column]
         self.columns = list(dict.fromkeys([*STANDARD_COLUMNS, *own_columns]))
-        self._check_stages()
 
-    def _check_stages(self) -> None:
-        """Show a later stage's mistakes now, and not after hours."""
-        t = 0.0
-        for index, stage in enumerate(self.case.stages):
-            self.case.wants_stray(index, self.domain.dim)
-            drives = [drive for term in self._applied_terms(index) for drive in term.drives]
-            with collective(self.comm):
-                for drive in drives:
-                    drive.value(drive.x, t)
-            t += stage.duration if isinstance(stage, Evolve) else 0.0
+    def try_field_terms(self) -> None:
+        """Refuse a user's field of the wrong shape."""
+        for term in self._lasting:
+            if isinstance(term, GivenField):
+                term.values(0.0)
 
     def set_initial_state(self) -> None:
         initial, magnet, unit = self.case.initial, self.magnet, self.domain.unit
@@ -133,8 +127,15 @@ class Model:
 
     @property
     def drives(self) -> list[Drive]:
+        return self._drives(self.lower_order)
+
+    def drives_of(self, index: int) -> list[Drive]:
+        """Those of any stage, without entering it."""
+        return self._drives(self._applied_terms(index))
+
+    def _drives(self, terms: list[Term]) -> list[Drive]:
         elastic = [*self.elasticity.supports.drives, *self.elasticity.forces.drives] if self.elasticity else []
-        return [drive for term in self.lower_order for drive in term.drives] + elastic
+        return [drive for term in terms for drive in term.drives] + elastic
 
     def load(self, t: float, out: np.ndarray, terms: Sequence[Term] | None = None) -> np.ndarray:
         """Write (Ms B, φ) for the present m and u, where B is the field of `terms` (default: all)."""

@@ -149,6 +149,12 @@ class Nodes:
             self._sums.scatter_reverse(la.InsertMode.add)
         return self._sums.array.reshape(-1, 3)[: self.owned]
 
+    def spread(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A field on the rank's own nodes: the first rows of `values` at `nodes`, which no two ranks both name."""
+        given = values[: len(nodes)].copy()  # they may be a view of the last sum
+        self.begin_sum()[nodes] = given
+        return self.finish_sum().copy()
+
     def assemble(self, *forms: fem.Form) -> np.ndarray:
         """The sum of linear forms, as from `finish_sum`."""
         parts = self.begin_sum()

@@ -133,6 +133,14 @@ class Tally:
         self.solves, self.total, self.most = self.solves + 1, self.total + iterations, max(self.most, iterations)
 
 
+def apply_options(ksp: PETSc.KSP) -> None:
+    try:
+        ksp.setFromOptions()
+    except PETSc.Error as error:
+        prefix = ksp.getOptionsPrefix()
+        raise InputError(f"PETSC_OPTIONS: an option -{prefix}... is not valid: {_cause(error)}") from None
+
+
 class Krylov(Owner):
     """A KSP with its two vectors, which `load` and `solution` view with one row a node."""
 
@@ -152,10 +160,7 @@ class Krylov(Owner):
     def configure(self, choose: Callable[[PETSc.PC], None]) -> Self:
         """Set a preconditioner, then let PETSc's options override whatever they name."""
         choose(self.ksp.getPC())
-        try:
-            self.ksp.setFromOptions()
-        except PETSc.Error as error:
-            raise InputError(f"PETSC_OPTIONS: an option -{self.prefix}... is not valid: {_cause(error)}") from None
+        apply_options(self.ksp)
         if self.ksp.getType() == PETSc.KSP.Type.PREONLY:
             # It would pass off any preconditioner's answer as the solution, even that of an older step's factor.
             self.ksp.setType(self._method)

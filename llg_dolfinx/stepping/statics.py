@@ -14,6 +14,21 @@ LARGEST_IMBALANCE = 1e-2
 """The share of the forces on a free body that may fail to cancel, as they do on a mesh of a curved body."""
 
 
+def balanced_forces(elasticity: Elasticity, t: float) -> tuple[np.ndarray, FreeMotions]:
+    """The load from outside, less the little that would drive the motions that are free; and those motions."""
+    nodes = elasticity.body.nodes
+    free, external = FreeMotions(nodes, elasticity.supports.fixed, nodes.mass(1.0)), np.zeros((nodes.owned, 3))
+    elasticity.forces.add_load(t, external)
+    loose = free.of_load(external)
+    excess, whole = (nodes.comm.allreduce(float(np.abs(load).sum())) for load in (loose, external))
+    if excess > LARGEST_IMBALANCE * whole:
+        raise InputError(
+            f"boundaries: the tractions and body forces do not cancel ({excess / whole:.0%} is left), and nothing "
+            "holds the body against them, so it has no state of rest. Fix a `displacement`, or balance them."
+        )
+    return external - loose, free
+
+
 class Statics(Owner):
     """A free body has no rigid motion afterwards: ∫ u and ∫ x × u are zero on each piece."""
 
@@ -21,23 +36,10 @@ class Statics(Owner):
         self._elasticity, self._t, self._stopwatch = elasticity, t, model.stopwatch
         self._rtol, self.depends_on_m = model.case.solver.rtol, elasticity.term.depends_on_m
         body, nodes = elasticity.body, elasticity.body.nodes
-        self._free = FreeMotions(nodes, elasticity.supports.fixed, nodes.mass(1.0))
-        self._external, self._load, self._change = np.zeros((3, nodes.owned, 3))
-        elasticity.forces.add_load(t, self._external)
-        self._balance_forces()
+        self._external, self._free = balanced_forces(elasticity, t)
+        self._load, self._change = np.zeros((2, nodes.owned, 3))
         self._system = ElasticSystem(elasticity, self._rtol, tally)
         self._system.set(nodes.half.of(nodes.mass(SHIFT * body.moduli / body.diameter**2)), 1.0)
-
-    def _balance_forces(self) -> None:
-        comm = self._elasticity.body.comm
-        loose = self._free.of_load(self._external)
-        excess, whole = (comm.allreduce(float(np.abs(load).sum())) for load in (loose, self._external))
-        if excess > LARGEST_IMBALANCE * whole:
-            raise InputError(
-                f"boundaries: the tractions and body forces do not cancel ({excess / whole:.0%} is left), and nothing "
-                "holds the body against them, so it has no state of rest. Fix a `displacement`, or balance them."
-            )
-        self._external -= loose
 
     def solve(self) -> None:
         elasticity, load, change = self._elasticity, self._load, self._change

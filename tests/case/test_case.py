@@ -122,7 +122,12 @@ REFUSED = {
     r"materials.0.region: .*Compare with ==": {"material": {"region": "x = 1"}},
     r"materials.0.density: is missing": {"material": ELASTIC | {"density": None}},
     r"materials.1.region: is missing": {"materials": [ELASTIC | {"region": 1}, ELASTIC]},
-    r"materials.1.stiffness: is missing": {"materials": [ELASTIC | {"region": 1}, {"region": 2, "density": 1}]},
+    r"materials.1.stiffness: is missing": {
+        "materials": [
+            ELASTIC | {"region": 1},
+            {"region": 2, "Ms": 8e5, "A": 1e-11, "magnetostriction": {"lambda_s": 1e-5}},
+        ]
+    },
     r"materials.0.body_force: would have no effect": {"material": {"body_force": [1, 0, 0]}},
     r"materials: there is nothing to simulate": {"material": {"Ms": "0 A/m"}},
     r"materials: .*double brackets": {"materials": {"Ms": 1}},

@@ -95,4 +95,4 @@ def test_skyrmion_number(comm, winding, polarity, rim):
 
 def test_the_skyrmion_number_needs_a_plane(comm):
     with pytest.raises(InputError, match="skyrmion_number needs a 2D mesh"):
-        skyrmion_number(comm, [0, 0, 1], mesh=box([1, 1, 1], [2, 2, 2]))
+        skyrmion_number(comm, [0, 0, 1], mesh=box([1], [2]))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from llg_dolfinx import CaseWarning, InputError
+from llg_dolfinx import Case, CaseWarning, InputError, Simulation
 from setups import NICKEL, box, model_of, simulate
 
 pytestmark = pytest.mark.mpi
@@ -39,7 +39,9 @@ def test_an_initial_m_that_is_zero_or_nan_gives_the_place(comm, mx):
 def test_a_later_stages_fault_shows_at_once(comm):
     stages = [{"duration": 1e-12}, {"duration": 1e-12, "field": {"B": ["sqrt(7.5 - x / nm)", 0, 0]}}]
     with pytest.raises(InputError, match=r"stages.1.field.B"):
-        strip(comm, [MAGNET], stages=stages)
+        Simulation(
+            Case(mesh=box([8], [8], "nm"), materials=[MAGNET], initial={"m": [1, 0, 0]}, stages=stages), comm=comm
+        )
 
 
 def test_crystal_axes_are_normalised(comm):

@@ -228,7 +228,7 @@ def test_terms_of_ones_own_do_what_the_built_in_ones_do(comm):
     for run in (by_energy, by_field):
         np.testing.assert_allclose(mean_m(run), mean_m(built_in), atol=1e-7)
     np.testing.assert_allclose(by_energy.table["E_total"], built_in.table["E_total"], rtol=1e-6)
-    assert 50 < len(calls) <= 50 + 15, "one evaluation a step, beside those that start the stage"
+    assert 50 < len(calls) <= 50 + 16, "one a step, one for the shape, and those that start the stage"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
-"""m and u at single points."""
+"""m, u, the strain and the stress at single points."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from mpi4py import MPI
 
@@ -8,6 +9,8 @@ import numpy as np
 from dolfinx import fem
 
 from llg_dolfinx.errors import InputError
+from llg_dolfinx.output.measure.columns import Columns, tensor_columns, xyz
+from llg_dolfinx.output.measure.tensors import NAMES, TensorFields
 from llg_dolfinx.parallel import total
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.spaces import Nodes
@@ -22,10 +25,14 @@ class _Place:
     def __init__(self, nodes: Nodes, point: np.ndarray) -> None:
         self._comm, self._x = nodes.comm, point / nodes.metres
         hats = np.einsum("cai,ic->ca", nodes.shapes.gradients, point[:, None] - nodes.x[:, nodes.cells[:, 0]])
-        depths = np.minimum(hats.min(axis=1, initial=1), 1 - hats.sum(axis=1))
+        hats = np.c_[1 - hats.sum(axis=1), hats]
+        depths = hats.min(axis=1)
         depth, rank = self._comm.allreduce((float(depths.max(initial=-np.inf)), self._comm.rank), MPI.MAXLOC)
         self.inside = depth >= -OUTSIDE
         self._cell = int(depths.argmax()) if self.inside and rank == self._comm.rank else None
+        # On a facet the strain has several values, and the mean of them does not depend on the partition.
+        self.cells = np.flatnonzero(depths >= -OUTSIDE)
+        self.hats = hats[self.cells]
 
     def value(self, function: fem.Function) -> np.ndarray:
         """Zero outside."""
@@ -33,23 +40,22 @@ class _Place:
         return total(self._comm, np.zeros(3) if cell is None else function.eval(self._x, np.array([cell])).ravel())
 
 
-class Probes:
-    def __init__(self, model: Model) -> None:
-        self._model, self._places = model, []
-        for index, probe in enumerate(model.case.output.probes):
-            point = np.r_[probe.point, 0, 0][:3]
-            in_body = _Place(model.magnet.whole, point)
-            if not in_body.inside:
-                lower, upper = model.domain.bounds()
-                raise InputError(
-                    f"output.probes.{index}.point: {point} lies outside the mesh, which spans {lower} to {upper}. "
-                    'Move it inside. In SI a plain number is in metres: write "5 nm" and not 5.'
-                )
-            self._places.append((probe.name, _Place(model.magnet.nodes, point), in_body))
-
-    def values(self) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
-        """(name, m, u in metres)."""
-        magnet, elasticity = self._model.magnet, self._model.elasticity
-        for name, in_magnet, in_body in self._places:
-            u = None if elasticity is None else in_body.value(elasticity.body.displacement)
-            yield name, in_magnet.value(magnet.function), u
+def probes(model: Model, tensors: TensorFields | None) -> Iterator[Columns]:
+    magnet, output = model.magnet, model.case.output
+    for index, probe in enumerate(output.probes):
+        point = np.r_[probe.point, 0, 0][:3]
+        if not _Place(magnet.whole, point).inside:
+            lower, upper = model.domain.bounds()
+            raise InputError(
+                f"output.probes.{index}.point: {point} lies outside the mesh, which spans {lower} to {upper}. "
+                'Move it inside. In SI a plain number is in metres: write "5 nm" and not 5.'
+            )
+        place = _Place(magnet.nodes, point)
+        yield Columns(xyz(f"{probe.name}_m"), "", partial(place.value, magnet.function))
+        if model.elasticity is not None:
+            body = model.elasticity.body
+            place = _Place(body.vertices, point)
+            yield Columns(xyz(f"{probe.name}_u"), "m", partial(place.value, body.displacement))
+        for name in NAMES:
+            if tensors is not None and f"probe_{name}" in output.columns:
+                yield tensor_columns(f"{probe.name}_", name, partial(tensors.at, name, place.cells, place.hats))

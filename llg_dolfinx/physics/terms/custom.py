@@ -70,7 +70,7 @@ class _Density(DensityTerm):
         self._t.value = t
 
 
-class _Field(Term):
+class GivenField(Term):
     varies_in_time = True
 
     def __init__(self, magnet: Magnet, term: FieldTerm) -> None:
@@ -78,6 +78,9 @@ class _Field(Term):
         self.column = None if term.energy is None else f"E_{term.name}"
 
     def add_load(self, t: float, out: np.ndarray) -> None:
+        self._magnet.nodes.graph.add_product(self._magnet.moment_mass, self.values(t), out)
+
+    def values(self, t: float) -> np.ndarray:
         magnet, nodes = self._magnet, self._magnet.nodes
         given = self._term.field(magnet.function, t)
         with collective(magnet.comm):
@@ -87,7 +90,7 @@ class _Field(Term):
                     f"term {self._term.name!r}: `field` returned the shape {B.shape}. Return one row for each node "
                     f"of m, ({nodes.local}, 3)."
                 )
-        nodes.graph.add_product(magnet.moment_mass, np.ascontiguousarray(B), out)
+        return np.ascontiguousarray(B)
 
     def energy(self, t: float) -> float:
         return 0.0 if self._term.energy is None else float(self._term.energy(self._magnet.function, t))
@@ -100,4 +103,4 @@ def custom_term(magnet: Magnet, term: EnergyTerm | FieldTerm) -> Term:
         raise InputError(
             f"terms: {term.name!r} cannot name a column. Use letters, digits and _, and not total or kinetic."
         )
-    return _Density(magnet, term) if isinstance(term, EnergyTerm) else _Field(magnet, term)
+    return _Density(magnet, term) if isinstance(term, EnergyTerm) else GivenField(magnet, term)

@@ -14,12 +14,12 @@ from llg_dolfinx.physics.terms.elastic_kernels import CouplingKernels
 
 
 class Elastic(DensityTerm):
-    """Its forms live on the whole mesh. Uniform materials with P1 displacement have kernels in their place."""
+    """Its forms live on the body's mesh. Uniform materials with P1 displacement have kernels in their place."""
 
     def __init__(self, body: Body, tuned: bool) -> None:
         densities = [(solid.energy_density(body.strain, body.m_function), solid.dx) for solid in body.solids]
         super().__init__(body.magnet, "E_elastic", densities)
-        self.body, self.nodes = body, body.magnet.whole
+        self.body, self.nodes = body, body.vertices
         self._coupled = [solid for solid in body.solids if solid.coupled]
         self.depends_on_m = bool(self._coupled)
         self._fast = fast = tuned and body.nodes.degree == 1
@@ -51,16 +51,14 @@ class Elastic(DensityTerm):
     def _add_load(self, kernels: list[CouplingKernels], forms: list[fem.Form], out: np.ndarray) -> None:
         if not self._coupled:
             return
-        body, magnet = self.body, self.magnet
+        body = self.body
         body.follow_magnet()
         parts = self.nodes.begin_sum()
         for solid in kernels:
             solid.add_field_load(body.m, body.u, parts)
         for form in forms:
             fem.assemble_vector(parts.reshape(-1), form)
-        if magnet.nodes is not self.nodes:
-            np.take(parts, magnet.in_whole, axis=0, out=magnet.nodes.begin_sum())
-        out += magnet.nodes.finish_sum()
+        out += body.finish_sum_on_magnet(parts)
 
     def striction_load(self, out: np.ndarray) -> None:
         """Write (λ^e ε^m(m), ε(ψ)), the load on the body at u = 0."""
@@ -74,7 +72,7 @@ class Elastic(DensityTerm):
 
     def add_nodal_energy(self, t: float, out: np.ndarray) -> None:
         self.prepare(t)
-        out += self.nodes.assemble(*self._nodal_energies)
+        out += self.body.spread(self.nodes.assemble(*self._nodal_energies))
 
     def _energy(self, solid: Solid) -> ufl.Form:
         return solid.energy_density(self.body.strain, self.body.m_function) * solid.dx

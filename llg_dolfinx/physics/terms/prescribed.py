@@ -48,15 +48,14 @@ class Prescribed(DensityTerm):
         given = ufl.as_vector([w * self._given.function[i] for i, w in enumerate(WEIGHTS)])
         nodes, m = magnet.nodes, magnet.function
         densities = []
-        for zone in magnet.materials.zones:
-            for solid in (solid for solid in solids(zone, magnet, nodes, weight) if solid.coupled):
-                if field.strain is not None:
-                    densities.append((solid.energy_density(given, m), solid.dx))
-                    continue
-                striction = solid.tensors.striction
-                shift = -solid.tensors.B.swapaxes(-1, -2) @ striction - solid.tensors.D
-                striction, shift = (nodes.tensor(values, solid.cells) for values in (weight * striction, shift))
-                densities.append((energies.under_stress(given, m, striction, shift), solid.dx))
+        for solid in (solid for solid in solids(magnet, nodes, magnet.cells, weight) if solid.coupled):
+            if field.strain is not None:
+                densities.append((solid.energy_density(given, m), solid.dx))
+                continue
+            striction = solid.tensors.striction
+            shift = -solid.tensors.B.swapaxes(-1, -2) @ striction - solid.tensors.D
+            striction, shift = (nodes.tensor(values, solid.cells) for values in (weight * striction, shift))
+            densities.append((energies.under_stress(given, m, striction, shift), solid.dx))
         super().__init__(magnet, "E_elastic", densities)
 
     def prepare(self, t: float) -> None:

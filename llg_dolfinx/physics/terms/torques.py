@@ -1,7 +1,10 @@
 """Spin torques from a conventional current density J."""
 
+from functools import cached_property
+
 import numpy as np
 import ufl
+from dolfinx import fem
 from ufl.core.expr import Expr
 
 from llg_dolfinx.case import Torques
@@ -25,7 +28,11 @@ class Torque(Term):
         self._nodes, self._current = magnet.nodes, current
         self.varies_in_time, self.drives = current.varies_in_time, current.drives
         phi = ufl.TestFunction(magnet.nodes.vector_space)
-        self._form = compile_form(torques.field_load(field, magnet.Ms_coefficient, phi, magnet.nodes.over(cells)))
+        self._load = torques.field_load(field, magnet.Ms_coefficient, phi, magnet.nodes.over(cells))
+
+    @cached_property
+    def _form(self) -> fem.Form:
+        return compile_form(self._load)
 
     def add_load(self, t: float, out: np.ndarray) -> None:
         self._current.update(t)
