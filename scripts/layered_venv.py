@@ -19,6 +19,10 @@ def create(folder: Path) -> None:
     lent = (path for path in map(os.path.abspath, sys.path) if path != str(Path(__file__).resolve().parent))
     # addsitedir also follows the .pth files there, which editable installations and Spack's views need.
     (packages / "dolfinx_environment.pth").write_text("".join(f"import site; site.addsitedir({p!a})\n" for p in lent))
+    if sys.prefix != sys.base_prefix:  # wheels of MPI and Gmsh put their libraries where only their environment looks
+        for library in Path(sys.prefix, "lib").iterdir():
+            if not (link := folder / "lib" / library.name).exists():
+                link.symlink_to(library)
     # Activating the new environment may take the old one, with the launcher of its MPI, off PATH.
     if launcher := shutil.which("mpirun", path=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])):
         wrapper = folder / "bin" / "mpirun"

@@ -24,7 +24,7 @@ has_headers() {
 
 usable() { recent "$1" && has_headers "$1" && "$1" -c 'import ensurepip, ssl' &>/dev/null; }
 
-# The wheel (dolfinx_solver) does not count: it works only inside the environment that it was installed into.
+# The wheel (dolfinx_solver) does not count: it is installed anew, with the versions that constraints.txt pins.
 has_own_dolfinx() {
     "$1" -c 'import sys; from importlib.util import find_spec as f; sys.exit(not f("dolfinx") or bool(f("dolfinx_solver")))'
 }

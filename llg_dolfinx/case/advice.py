@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from llg_dolfinx.case.conflicts import Outline
 from llg_dolfinx.case.expressions import Expression
+from llg_dolfinx.case.formula import Compiler
 from llg_dolfinx.case.materials import IDENTITY
-from llg_dolfinx.case.mistakes import Mistake
+from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.table import Given, Table, is_zero, table_in, tables_in, walk
 
 _PPM = (0, 0.2, "as a strain, which looks like a value in ppm. Write -46e-6 for -46 ppm")
@@ -30,25 +32,38 @@ _MAGNETIC_KEYS = ("alpha", "A", "gamma", "uniaxial", "cubic", "dmi", "magnetostr
 def advice(case: Table, given: Given, length_unit: float) -> Iterator[Mistake]:
     outline = Outline(given)
     if given.get("units") != "dimensionless":
-        yield from _implausible_sizes(case, length_unit)
+        yield from _implausible_sizes(case, given, length_unit)
     for check in (_unused_material_keys, _coupling, _unused_stage_keys, _unused_settings):
         yield from check(outline)
 
 
-def _largest(value: object) -> float:
-    """The size of the largest constant in a value."""
-    parts = [part.constant if isinstance(part, Expression) else part for key, part in walk(value) if "nu" not in key]
-    return max((abs(part) for part in parts if isinstance(part, float)), default=0.0)
+def _largest(value: object, key: Key, given: Given) -> float:
+    """The size of the largest constant in a value, among those that were written with no unit."""
+    parts = ((inner, part.constant if isinstance(part, Expression) else part) for inner, part in walk(value, key))
+    numbers = ((inner, part) for inner, part in parts if isinstance(part, float) and "nu" not in inner)
+    return max((abs(part) for inner, part in numbers if not _names_a_unit(given, inner)), default=0.0)
 
 
-def _implausible_sizes(case: Table, length_unit: float) -> Iterator[Mistake]:
+def _names_a_unit(written: Any, key: Key) -> bool:
+    """Whether the constant under this key does. Then its author has said what they mean."""
+    for name in key:
+        if isinstance(written, dict):
+            written = written.get(name)
+        elif isinstance(written, list) and isinstance(name, int) and name < len(written):
+            written = written[name]
+    return isinstance(written, str) and bool(Compiler(written).names - {"pi"})
+
+
+def _implausible_sizes(case: Table, given: Given, length_unit: float) -> Iterator[Mistake]:
     for key, value in walk(case):
         name = str(key[-1]) if key else ""
         if name in _PLAUSIBLE and "rayleigh" not in key:
             lowest, highest, message = _PLAUSIBLE[name]
-            if (size := _largest(value)) and not lowest <= size <= highest:
+            size = _largest(value, key, given)
+            # A small entry beside a large one, as in H = ["10 kA/m", 1, 0], is no sign of another unit.
+            if size > highest or (size and _largest(value, key, {}) < lowest):
                 yield key, f"reaches {size:g} {message}"
-        elif name in _LENGTHS and key[0] != "mesh" and length_unit <= 1e-6 and _largest(value) > 1e-2:
+        elif name in _LENGTHS and key[0] != "mesh" and length_unit <= 1e-6 and _largest(value, key, given) > 1e-2:
             yield key, 'is in metres, and looks like a value in the mesh\'s unit. Write the unit, as in "20 nm"'
 
 

@@ -16,6 +16,17 @@ MOST_CELLS = 100_000_000
 _LONGEST_HEADER = 1 << 20  # bytes
 _CHECK_VALUE = {4: 1234567.0, 8: 123456789012345.0}  # opens binary data, and shows its byte order
 _END_OF_DATA = re.compile(rb"#\s*end\s*:\s*data", re.IGNORECASE)
+_FIRST_LINE = re.compile(rb"(\xef\xbb\xbf)?\s*#\s*OOMMF", re.IGNORECASE)
+# Version 0.0 may name itself, but need not have more than comments and rows of six numbers.
+_VERSION_0 = re.compile(
+    rb"(?:\xef\xbb\xbf)?(?:\s*#\s*OOMMF.*(?:v|OVF )0\.0\s|(?:[ \t]*+(?:#(?!\s*OOMMF).*)?\r?\n)*+"
+    rb"(?:[ \t]*+[-+.\d][-+.\deE]*+){6}\s*?(?:\n|\Z))",
+    re.IGNORECASE,
+)
+_TO_A_GRID = (
+    "If the points form a grid, OOMMF converts the file: `tclsh oommf.tcl avf2ovf -grid rect old.ovf new.ovf`. "
+    "Otherwise join them into cells with ParaView's Delaunay filter, and save that as VTK."
+)
 _DAMAGED = "The file is cut off or damaged: write or copy it again."
 
 
@@ -25,12 +36,16 @@ class Ovf:
     unit: float | None  # metres per length, if the file names a unit that we know
 
 
+def is_ovf(head: bytes) -> bool:
+    return bool(_FIRST_LINE.match(head) or _VERSION_0.match(head))
+
+
 def read_ovf(path: Path) -> Ovf:
     """Read a rectangular grid of 3-vectors. Memory follows the file's size, whatever its header claims."""
     try:
         with path.open("rb") as file:
             header, encoding = _read_header(file)
-            counts, bounds = _grid(header)
+            counts, bounds, backwards = _grid(header)
             read = _read_text if encoding == "text" else _read_binary
             values = read(file, 3 * math.prod(counts), encoding)
         with np.errstate(all="ignore"):
@@ -40,7 +55,7 @@ def read_ovf(path: Path) -> Ovf:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     values = values.reshape(*counts[::-1], 3).transpose(2, 1, 0, 3)  # x runs fastest in the file
-    return Ovf(GridField.of_cells(bounds, values), _metres(header.get("meshunit", "")))
+    return Ovf(GridField.of_cells(bounds, np.flip(values, backwards)), _metres(header.get("meshunit", "")))
 
 
 def _metres(name: str) -> float | None:
@@ -50,11 +65,12 @@ def _metres(name: str) -> float | None:
 
 def _read_header(file: BinaryIO) -> tuple[dict[str, str], str]:
     """The header's entries, and how the data that follows is encoded."""
-    first = file.readline(200)
-    if first.startswith(b"version https://git-lfs"):
-        raise InputError("this is a Git LFS pointer, not the data. Fetch the file with `git lfs pull`.")
-    if not re.match(rb"(\xef\xbb\xbf)?#\s*OOMMF", first, re.IGNORECASE):
+    head = file.read(4096)
+    if _VERSION_0.match(head):
+        raise InputError(f"this is OVF 0.0, a list of points with no grid, and 1.0 or 2.0 is needed. {_TO_A_GRID}")
+    if not _FIRST_LINE.match(head):
         raise InputError('this is not an OVF file, whose first line starts with "# OOMMF".')
+    file.seek(0)
     header: dict[str, str] = {}
     while line := file.readline(max(_LONGEST_HEADER - file.tell(), 0)):
         key, _, value = line.decode(errors="replace").split("##")[0].lstrip("# \t").partition(":")
@@ -79,30 +95,38 @@ def _number(header: dict[str, str], key: str, default: float | None = None) -> f
     return number
 
 
-def _grid(header: dict[str, str]) -> tuple[list[int], np.ndarray]:
+def _grid(header: dict[str, str]) -> tuple[list[int], np.ndarray, list[int]]:
+    """The numbers of cells, the box that they fill, and the axes along which the data runs backwards."""
     if header.get("meshtype", "rectangular").lower() != "rectangular":
-        raise InputError('only "meshtype: rectangular" can be read. Resample the field with OOMMF\'s avf2ovf.')
+        raise InputError(f'only "meshtype: rectangular" can be read. {_TO_A_GRID}')
     if (segments := _number(header, "segmentcount", 1)) != 1:
         raise InputError(f"it holds {segments:g} segments. Write the one that you want to a file of its own.")
     if (components := _number(header, "valuedim", 3)) != 3:
         raise InputError(f"its values have {components:g} component(s), and a magnetisation has 3. Choose m's file.")
-    counts, bounds = [], np.empty((2, 3))
+    counts, bounds, backwards = [], np.empty((2, 3)), []
     for index, axis in enumerate("xyz"):
         count, step = _number(header, f"{axis}nodes"), _number(header, f"{axis}stepsize")
         if count < 1 or count % 1 or step == 0:
             raise InputError(f"the header has {axis}nodes = {count:g} and {axis}stepsize = {step:g}. {_DAMAGED}")
-        if step < 0:
-            raise InputError(f"its {axis}stepsize is negative. Resample the field with OOMMF's avf2ovf.")
-        # The format lets the box be larger than the cells. Then the first cell's centre places them.
-        lower = _number(header, f"{axis}min", math.nan)
-        if not abs(_number(header, f"{axis}max", math.nan) - lower - count * step) < step / 2:
-            lower = _number(header, f"{axis}base") - step / 2
+        edge = _first_edge(header, axis, step)
+        if edge + step / 4 == edge:
+            raise InputError(f"its {axis}stepsize, {step:g}, is too small for a grid at {edge:g}. {_DAMAGED}")
         counts.append(int(count))
-        bounds[:, index] = lower, lower + count * step
+        bounds[:, index] = sorted([edge, edge + count * step])
+        backwards += [index] * (step < 0)
     if math.prod(counts) > MOST_CELLS:
         claimed = " x ".join(f"{count:g}" for count in counts)
         raise InputError(f"the header claims {claimed} cells, and the limit is {MOST_CELLS:,}. Use a coarser grid.")
-    return counts, bounds
+    return counts, bounds, backwards
+
+
+def _first_edge(header: dict[str, str], axis: str, step: float) -> float:
+    """Where the first cell begins. Its centre, xbase, places the data; xmin is only a frame for pictures."""
+    frame = _number(header, f"{axis}min" if step > 0 else f"{axis}max", math.nan)
+    if f"{axis}base" not in header and not math.isnan(frame):
+        return frame
+    edge = _number(header, f"{axis}base") - step / 2
+    return frame if abs(frame - edge) < 1e-6 * abs(step) else edge  # the frame has no round-off
 
 
 def _read_binary(file: BinaryIO, count: int, encoding: str) -> np.ndarray:

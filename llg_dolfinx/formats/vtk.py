@@ -19,7 +19,15 @@ from llg_dolfinx.formats.grid import GridField, lattice
 from llg_dolfinx.formats.ovf import MOST_CELLS
 from llg_dolfinx.formats.simplices import MeshField, Simplices
 
-SUFFIXES = (".vtk", ".vtu", ".vti", ".vtr", ".vts", ".vtp")
+_LEGACY = re.compile(rb"(\xef\xbb\xbf)?\s*# vtk datafile", re.IGNORECASE)
+_XML = re.compile(rb"<VTKFile\b(?:[^>]*?\stype\s*=\s*[\"'](\w*))?")
+_SUFFIX_OF_TYPE = {
+    b"UnstructuredGrid": ".vtu",
+    b"ImageData": ".vti",
+    b"RectilinearGrid": ".vtr",
+    b"StructuredGrid": ".vts",
+    b"PolyData": ".vtp",
+}
 _USUAL_NAMES = ("m", "magnetisation", "magnetization", "spin", "field")
 _LEGACY_COUNTS = re.compile(
     rb"^(?:DIMENSIONS((?: +\d+){3})|(?:POINTS|CELLS|POLYGONS|POINT_DATA|CELL_DATA|[XYZ]_COORDINATES) +(\d+))", re.M
@@ -28,12 +36,19 @@ _XML_COUNTS = re.compile(rb"Extent=[\"']([-\d ]+)[\"']|NumberOf(?:Points|Cells|P
 _DAMAGED = "The file is cut off or damaged: write or copy it again."
 
 
+def is_vtk(head: bytes) -> bool:
+    return bool(_LEGACY.match(head) or _XML.search(head))
+
+
 def read_vtk(path: Path, array: str | None) -> GridField | MeshField:
     """Lengths stay as in the file. Empty cells, which hold zeros or NaN, are not averaged into their neighbours."""
     try:
-        _check_header(path)
-        with _ending_its_last_line(path) as readable:
-            data = _read(readable)
+        with path.open("rb") as file:
+            head = file.read(4096)
+        suffix = _true_suffix(head)
+        _check_counts(path, head)
+        with _ending_its_last_line(path, head) as readable:
+            data = _read(readable, suffix)
         name, on_cells = _choose_array(data, array)
         values = np.array((data.cell_data if on_cells else data.point_data)[name], np.float64)
         grid = _as_grid(data, values, on_cells) if hasattr(data, "dimensions") else None
@@ -44,31 +59,41 @@ def read_vtk(path: Path, array: str | None) -> GridField | MeshField:
         raise InputError(f"{path}: {error}") from None
 
 
-def _check_header(path: Path) -> None:
+def _true_suffix(head: bytes) -> str:
+    """The one that makes pyvista choose the right reader."""
+    if _LEGACY.match(head):
+        return ".vtk"
+    if not ((root := _XML.search(head)) and root[1]):
+        raise InputError(f"it does not begin as a VTK file does. {_DAMAGED}")
+    if root[1] not in _SUFFIX_OF_TYPE:
+        raise InputError(
+            f"a VTK file of the type {root[1][:40].decode()} cannot be read. Give one of the files that it lists, or "
+            "merge them in ParaView and save that as .vtu."
+        )
+    return _SUFFIX_OF_TYPE[root[1]]
+
+
+def _check_counts(path: Path, head: bytes) -> None:
     """VTK allocates whatever a header claims before it reads the data."""
-    with path.open("rb") as file:
-        head = file.read(4096)
-        legacy = path.suffix.lower() == ".vtk"
-        if (b"# vtk datafile" if legacy else b"<vtkfile") not in head.lower():
-            raise InputError(f"this is not a {path.suffix} file. If it is a Git LFS pointer, run `git lfs pull`.")
-        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-            room = MOST_CELLS if b"compressor=" in head else min(MOST_CELLS, len(content))
-            for box, single in (_LEGACY_COUNTS if legacy else _XML_COUNTS).findall(content):
-                numbers = [float(word) for word in re.findall(rb"-?\d+", box or single)]
-                if box and not legacy:
-                    numbers = [max(high - low, 1) for low, high in zip(numbers[::2], numbers[1::2], strict=False)]
-                if math.prod(numbers) > room:
-                    raise InputError(
-                        f"its header claims {math.prod(numbers):.3g} points or cells in {len(content):,} bytes "
-                        f"(the limit for any file is {MOST_CELLS:,}). {_DAMAGED}"
-                    )
+    legacy = _LEGACY.match(head)
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        room = MOST_CELLS if b"compressor=" in head else min(MOST_CELLS, len(content))
+        for box, single in (_LEGACY_COUNTS if legacy else _XML_COUNTS).findall(content):
+            numbers = [float(word) for word in re.findall(rb"-?\d+", box or single)]
+            if box and not legacy:
+                numbers = [max(high - low, 1) for low, high in zip(numbers[::2], numbers[1::2], strict=False)]
+            if math.prod(numbers) > room:
+                raise InputError(
+                    f"its header claims {math.prod(numbers):.3g} points or cells in {len(content):,} bytes "
+                    f"(the limit for any file is {MOST_CELLS:,}). {_DAMAGED}"
+                )
 
 
 @contextmanager
-def _ending_its_last_line(path: Path) -> Iterator[Path]:
+def _ending_its_last_line(path: Path, head: bytes) -> Iterator[Path]:
     """VTK misses that legacy text is too short if it stops within a line, and then gives whatever was in memory."""
     with path.open("rb") as file:
-        is_text = path.suffix.lower() == ".vtk" and re.search(rb"(?im)^\s*ASCII\s*$", file.read(4096))
+        is_text = _LEGACY.match(head) and re.search(rb"(?im)^\s*ASCII\s*$", head)
         file.seek(-1, os.SEEK_END)
         unended = is_text and not file.read().isspace()
     if not unended:
@@ -81,14 +106,14 @@ def _ending_its_last_line(path: Path) -> Iterator[Path]:
         yield copy
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path, suffix: str) -> Any:
     import pyvista
 
     # VTK reports a faulty file to its log, and goes on with arrays that it has not filled.
     with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(send_to_logging=False) as log:
         try:
             with warnings.catch_warnings(action="ignore"):
-                data = pyvista.read(path)
+                data = pyvista.read(path, force_ext=suffix)
         except Exception as error:
             raise InputError(f"VTK cannot read it ({str(error)[:200]}). {_DAMAGED}") from None
     if log.events or not data.n_cells or not np.isfinite(data.bounds).all():

@@ -113,7 +113,7 @@ def test_damage_gives_a_sound_field_or_a_refusal(read, encoding, changes):
         ({"xnodes": 4.5}, "xnodes = 4.5"),
         ({"ynodes": None}, "no ynodes"),
         ({"zstepsize": "nan"}, "zstepsize is 'nan'"),
-        ({"zstepsize": -1}, "negative"),
+        ({"zstepsize": 1e-30}, "too small"),
         ({"valuedim": 1}, "1 component"),
         ({"meshtype": "irregular"}, "rectangular"),
         ({"Segment count": 2}, "2 segments"),
@@ -132,8 +132,6 @@ def test_a_lying_header_is_refused_without_allocating(read, encoding, changes, m
 
 
 def test_other_files_are_named_for_what_they_are(read, tmp_path):
-    with pytest.raises(InputError, match="git lfs pull"):
-        read(b"version https://git-lfs.github.com/spec/v1\n")
     with pytest.raises(InputError, match="not an OVF file"):
         read(b"")
     with pytest.raises(InputError, match="No such file"):

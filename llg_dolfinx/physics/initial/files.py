@@ -6,11 +6,10 @@ import numpy as np
 
 from llg_dolfinx.case import InitialFile
 from llg_dolfinx.errors import InputError
+from llg_dolfinx.formats.field_files import read_field
 from llg_dolfinx.formats.grid import GridField, directions
-from llg_dolfinx.formats.ovf import read_ovf
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import MeshField, Simplices
-from llg_dolfinx.formats.vtk import SUFFIXES, read_vtk
 
 _ROUND_OFF = 1e-9  # of a cell, or of a box
 
@@ -78,12 +77,8 @@ def _read_m(spec: InitialFile, mesh_unit: float) -> tuple[GridField | MeshField,
     if spec.file.is_dir():
         run = RunFolder(spec.file)
         return MeshField(run.magnet(), _nodal_vectors(run, spec, "m")), run.length_unit
-    if spec.file.suffix.lower() in SUFFIXES:
-        return read_vtk(spec.file, spec.array), spec.unit or mesh_unit
-    if spec.file.suffix.lower() in (".xdmf", ".h5", ".json"):
-        raise InputError(f"{spec.file} cannot be read alone. Give the run's folder, and choose with `snapshot`.")
-    ovf = read_ovf(spec.file)
-    return ovf.field, spec.unit or ovf.unit or mesh_unit
+    field, own_unit = read_field(spec.file, spec.array)
+    return field, spec.unit or own_unit or mesh_unit
 
 
 def _nodal_vectors(run: RunFolder, spec: InitialFile, default: str) -> np.ndarray:

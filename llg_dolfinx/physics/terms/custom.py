@@ -12,21 +12,7 @@ from llg_dolfinx.errors import InputError
 from llg_dolfinx.parallel import collective
 from llg_dolfinx.physics.magnet import Magnet
 from llg_dolfinx.physics.terms.base import DensityTerm, Term
-
-
-@dataclass(frozen=True)
-class Variables:
-    """What an energy density may depend on, as UFL expressions on the magnet's mesh."""
-
-    m: Expr
-    grad_m: Expr
-    """3 × 3: ∂m_i/∂x_j, per metre."""
-    x: Expr
-    """Three coordinates, in metres."""
-    t: Expr
-    """In seconds."""
-    Ms: Expr
-    """In A/m; 1 in a dimensionless case."""
+from llg_dolfinx.physics.terms.symbolic import Variables, density_of, not_a_density
 
 
 @dataclass(frozen=True)
@@ -60,9 +46,10 @@ class _Density(DensityTerm):
         self._t = nodes.constant(0.0)
         position = ufl.SpatialCoordinate(nodes.mesh) * nodes.unit
         x = ufl.as_vector([position[i] if i < nodes.dim else 0 for i in range(3)])
-        density = term.density(Variables(magnet.function, magnet.gradient, x, self._t, magnet.Ms_coefficient))
-        if getattr(density, "ufl_shape", None) != () or magnet.function not in (density * nodes.dx).coefficients():
-            raise InputError(f"term {term.name!r}: `density` must return a scalar UFL expression that depends on m.")
+        variables = Variables(magnet.function, magnet.gradient, x, self._t, magnet.Ms_coefficient)
+        density = density_of(term.name, term.density, variables)
+        if magnet.function not in (density * nodes.dx).coefficients():
+            raise not_a_density(term.name)
         super().__init__(magnet, f"E_{term.name}", density)
         self.varies_in_time = any(constant is self._t for constant in (density * nodes.dx).constants())
 
