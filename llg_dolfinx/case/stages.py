@@ -94,7 +94,15 @@ class Evolve(_Stage):
 
 
 class _Minimising(_Stage):
-    tolerance: Annotated[float, Number("The largest ‖m × H_eff‖ to stop at, over Ms in SI.", "", POSITIVE)] = 1e-5
+    tolerance: Annotated[
+        float | None,
+        Number(
+            "The largest ‖m × H_eff‖ to stop at, over Ms in SI. Left out: stop within about 1e-7 rad of the minimum.",
+            "",
+            POSITIVE,
+        ),
+    ] = None
+    keep_symmetry: Annotated[bool, Flag("Stop at a state without torque even if it is a saddle or a maximum.")] = False
     max_iterations: Annotated[int, Whole("Not converging within so many iterations is an error.")] = 100_000
 
 

@@ -11,10 +11,12 @@ if TYPE_CHECKING:
 
 def _describe_stage(case: "Case", index: int) -> str:
     stage, unit = case.stages[index], " s" * case.si
-    if stage.kind == "sweep":
-        return f"sweep over {len(stage.path.points())} fields, each to a torque of {stage.tolerance:g}"
-    if stage.kind == "relax":
-        return f"relax to a torque of {stage.tolerance:g}"
+    if stage.kind != "evolve":
+        goal = "a state of rest" if stage.keep_symmetry else "a stable minimum"
+        goal += "" if stage.tolerance is None else f", within a torque of {stage.tolerance:g}"
+        if stage.kind == "sweep":
+            return f"sweep over {len(stage.path.points())} fields, each to {goal}"
+        return f"relax to {goal}"
     if stage.step is None:
         pace = f"adaptive steps to {stage.tolerance:g}"
     else:

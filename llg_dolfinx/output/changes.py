@@ -56,9 +56,21 @@ def _with_todays_defaults(case: dict[str, Any]) -> dict[str, Any]:
         return case
 
 
+def _without_first_tolerances(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """The first release, which had no `keep_symmetry`, stored 1e-5 where a relaxation's tolerance was left out."""
+    stages = [dict(stage) for stage in old["stages"]]
+    for before, now in zip(stages, new["stages"], strict=False):
+        first_release = before.get("kind") in ("relax", "sweep") and "keep_symmetry" not in before
+        if first_release and before.get("tolerance") == 1e-5 and "tolerance" not in now:
+            del before["tolerance"]
+        if first_release:  # here too, since a case that held a callable gets no defaults
+            before["keep_symmetry"] = False
+    return old | {"stages": stages}
+
+
 def case_changes(old: dict[str, Any], new: dict[str, Any], stage: int = -1, elapsed: float = 0.0) -> list[str]:
     """What forbids going on from `elapsed` simulated time into `stage`. Later stages are free to change."""
-    old, new = json.loads(json.dumps([_with_todays_defaults(old), new]))
+    old, new = json.loads(json.dumps([_with_todays_defaults(_without_first_tolerances(old, new)), new]))
     old, new = ({**case, "stages": case["stages"][: stage + 1]} for case in (old, new))
     if len(new["stages"]) <= stage:
         return [f"stages: the run has reached stages.{stage}, and the case now ends before it"]

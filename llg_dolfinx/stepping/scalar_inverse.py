@@ -27,7 +27,7 @@ class ScalarInverse(Owner):
 
     def apply(self, field: np.ndarray) -> None:
         """Multiply by the inverse, in place."""
-        for axis in range(3):
+        for axis in range(field.shape[1]):
             self._b.array_w[:] = field[:, axis]
             self._pc.apply(self._b, self._x)
             np.multiply(self._x.array_r, self._scale, out=field[:, axis])

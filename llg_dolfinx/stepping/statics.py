@@ -1,5 +1,8 @@
 """The displacement at which the body is at rest, for the present m."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from llg_dolfinx.errors import InputError, SolverError
@@ -40,6 +43,15 @@ class Statics(Owner):
         self._load, self._change = np.zeros((2, nodes.owned, 3))
         self._system = ElasticSystem(elasticity, self._rtol, tally)
         self._system.set(nodes.half.of(nodes.mass(SHIFT * body.moduli / body.diameter**2)), 1.0)
+
+    @contextmanager
+    def for_a_moment(self) -> Iterator[None]:
+        """Solve, and afterwards put the displacement back."""
+        u = self._elasticity.body.u
+        saved = u.copy()
+        self.solve()
+        yield
+        u[:] = saved
 
     def solve(self) -> None:
         elasticity, load, change = self._elasticity, self._load, self._change

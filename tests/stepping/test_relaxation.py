@@ -54,6 +54,8 @@ def test_bloch_wall_width_and_energy(comm):
 
 def test_a_relaxation_that_does_not_converge_says_how_far_it_got(comm):
     with pytest.raises(SolverError, match=r"after 2 iterations the torque is \d.*tolerance 1e-05"):
+        wall(comm, [{"kind": "relax", "max_iterations": 2, "tolerance": 1e-5}])
+    with pytest.raises(SolverError, match=r"after 2 iterations the torque is \d.*rad still to turn"):
         wall(comm, [{"kind": "relax", "max_iterations": 2}])
 
 

@@ -1,0 +1,62 @@
+"""Whether a state without torque is a minimum.
+
+Conjugate gradients solve (curvature) x = b for a load b that has a share in every mode. They cannot shrink the share of
+a mode of negative curvature without finding a direction in which the energy bends down. If they converge there is none,
+and x is made mostly of the softest modes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from llg_dolfinx.errors import warn
+from llg_dolfinx.stepping.curvature import Curvature
+from llg_dolfinx.stepping.landscape import Landscape
+from llg_dolfinx.stepping.minimiser import Minimiser
+from llg_dolfinx.stepping.seeds import OBLIQUE, scatter
+
+KICK = 0.05
+"""In radians: the largest turn of the step that leaves a saddle."""
+SMALLEST_SHARE = 1e-2
+"""A mode is found if b has this much of it, against what it has of a typical mode."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    step: np.ndarray
+    """A change of m. That of an unstable mode leads downhill."""
+    load: np.ndarray
+    """What holds m there; for an unstable mode, what would if its curvature had the other sign."""
+    stable: bool
+
+
+def softest_mode(landscape: Landscape, curvature: Curvature, at: Minimiser) -> Mode:
+    magnet, moments = landscape.magnet, landscape.moments
+    load = landscape.tangent(np.sqrt(moments) * (scatter(magnet.ids) + OBLIQUE / 4))
+    found = curvature.probe(load, SMALLEST_SHARE / np.sqrt(magnet.nodes.count + 1000))
+    size = KICK / landscape.longest(found.step)
+    step, load = size * found.step, size * load
+    if found.last_curvature <= 0:
+        # A slope chooses the side, unless it may be round-off or a solver's error.
+        uphill = KICK * landscape.field_along(step, at.downhill) < -at.noise
+        step = -step if uphill else step
+        return Mode(step, (found.neutral - found.last_curvature) * moments * step, stable=False)
+    if not found.converged:
+        warn(
+            "The relaxed state has no torque, but the test of its stability did not converge. To find out whether it "
+            "is stable, tilt it a little and evolve with a large `alpha`."
+        )
+    if landscape.field_along(step, load) < 3 * found.neutral:
+        for way in (step, -step):
+            if (bend := _mean_curvature(landscape, way, at)) < -found.neutral:
+                return Mode(way, -bend * moments * way, stable=False)
+    return Mode(step, load, stable=True)
+
+
+def _mean_curvature(landscape: Landscape, step: np.ndarray, at: Minimiser) -> float:
+    """Over a whole step, as a field. It tells a flat top from a neutral mode."""
+    start = landscape.m.copy()
+    landscape.turn(step)
+    change = at.downhill - landscape.tangent(landscape.load())
+    landscape.place(start)
+    return landscape.field_along(step, change)
