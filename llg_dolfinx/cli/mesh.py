@@ -10,7 +10,10 @@ from llg_dolfinx.stack import load_dolfinx
 
 app = typer.Typer(help="Look at a mesh file, or convert it.", no_args_is_help=True, rich_markup_mode=None)
 
-MeshFile = Annotated[Path, typer.Argument(help="A Gmsh, XDMF, VTK, VTU, Netgen, Abaqus, AVS-UCD or Medit file.")]
+MeshFile = Annotated[
+    Path,
+    typer.Argument(help="A Gmsh, XDMF, VTK, VTU, Netgen, Abaqus, AVS-UCD, Medit, UNV, Nastran, MED or Exodus file."),
+]
 Join = Annotated[bool, typer.Option("--join", help="Merge nodes that coincide.")]
 
 

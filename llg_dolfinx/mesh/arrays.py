@@ -26,6 +26,11 @@ class RawMesh:
     curved: bool = False  # some elements had more nodes than corners
     notices: list[str] = field(default_factory=list)
 
+    @property
+    def dim(self) -> int:
+        """The highest dimension of any element."""
+        return max([dim for dim, rows in self.elements.items() if len(rows)] + list(self.other_kinds), default=0)
+
     def add(self, dim: int, nodes: np.ndarray) -> np.ndarray:
         """Append simplices, given with their corners first, and return their rows."""
         before = self.elements.get(dim, np.empty((0, dim + 1), dtype=np.int64))

@@ -11,6 +11,7 @@ from llg_dolfinx.mesh.simplices import CELL_NAMES
 
 PLANE_TOLERANCE = 1e-7  # of the mesh's extent: what single precision leaves of a constant coordinate
 JOIN_TOLERANCE = 1e-4  # of the shortest edge
+LARGEST_COORDINATE = 1e100  # beyond it a volume overflows
 LARGEST_TAG = 2**30  # leaves room in 32 bits for the tags that names and overlaps get
 
 
@@ -80,7 +81,7 @@ def require_volume(points: np.ndarray, cells: np.ndarray, source: str) -> None:
 
 
 def _dimension(raw: RawMesh, source: str) -> int:
-    dim = max([dim for dim, rows in raw.elements.items() if len(rows)] + list(raw.other_kinds), default=0)
+    dim = raw.dim
     if dim == 0:
         raise InputError(f"{source}: it holds no cells. Generate the mesh before saving it, and copy the whole file.")
     if dim in raw.other_kinds:
@@ -97,6 +98,8 @@ def _in_own_space(points: np.ndarray, dim: int, source: str) -> np.ndarray:
         raise InputError(f"{source}: {CELL_NAMES[dim]} need {dim} coordinates a node, not {points.shape[1]}.")
     if not np.isfinite(points).all():
         raise InputError(f"{source}: a node's coordinate is not a finite number. Export the mesh again.")
+    if (largest := np.abs(points).max()) > LARGEST_COORDINATE:
+        raise InputError(f"{source}: a node's coordinate is {largest:.3g}, which is too large. Export the mesh again.")
     extent = np.ptp(points, axis=0)
     if (extent[dim:] > PLANE_TOLERANCE * extent.max()).any():
         if dim == 1:

@@ -11,9 +11,11 @@ import numpy as np
 from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, TaggedFacets, groups_by_tag, printable, share
 from llg_dolfinx.mesh.clean import clean, require_nodes
-from llg_dolfinx.mesh.readers import DAMAGED, file_format, notices, read, reading
+from llg_dolfinx.mesh.formats.detect import file_format
+from llg_dolfinx.mesh.formats.hdf5 import open_hdf5
+from llg_dolfinx.mesh.formats.problems import DAMAGED
+from llg_dolfinx.mesh.readers import notices, read, reading
 from llg_dolfinx.mesh.xml_files import data_file, parse_xml
-from llg_dolfinx.stack import load_h5py
 
 FORMAT_VERSION = 1
 _MARK = "llg_dolfinx_mesh"
@@ -79,7 +81,7 @@ def _write(mesh: MeshArrays, path: Path) -> list[Path]:
     }
     unfinished = data.with_name(f"{data.name}.part")
     try:
-        with load_h5py().File(unfinished, "w") as file:
+        with open_hdf5(unfinished, "w") as file:
             file.update(arrays)
             file.attrs[_MARK] = json.dumps(description)
         os.replace(unfinished, data)
@@ -129,7 +131,7 @@ def find_header(path: Path, source: str) -> Header | None:
         if item is None or not (item.text or "").strip().endswith(":/cells"):
             return None
         data = data_file(path, item, source)
-        with load_h5py().File(data, "r") as file:
+        with open_hdf5(data) as file:
             if _MARK not in file.attrs:
                 return None
             description = json.loads(file.attrs[_MARK])
@@ -142,7 +144,7 @@ def find_header(path: Path, source: str) -> Header | None:
 
 
 def read_part(header: Header, rank: int, ranks: int, source: str) -> MeshArrays:
-    with reading(source), load_h5py().File(header.data, "r") as file:
+    with reading(source), open_hdf5(header.data) as file:
         description = json.loads(file.attrs[_MARK])
         if file["labels"].shape != (header.cells,) or file["facets"].shape != (len(file["face"]), header.dim):
             raise InputError(f"{source}: its arrays differ in length. {DAMAGED}")

@@ -4,10 +4,8 @@ Gmsh keeps global state, changes signal handlers and the environment, and can cr
 neither the solver nor a Gmsh session of the user's, and its memory is returned before the run starts.
 """
 
-import codecs
 import os
 import pickle
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,9 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.decoding import decode_leniently
 from llg_dolfinx.errors import InputError
-from llg_dolfinx.mesh.arrays import Group, RawMesh, printable
+from llg_dolfinx.mesh.arrays import RawMesh, printable
 
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -108,39 +105,3 @@ def entity_rows(gmsh: Any, dim: int, entities: list[int], element_numbers: dict[
     """The rows of `model_mesh`'s elements that some entities hold."""
     numbers = [part for entity in entities for part in gmsh.model.mesh.getElements(dim, entity)[1]]
     return np.flatnonzero(np.isin(element_numbers.get(dim, []), np.concatenate(numbers) if numbers else []))
-
-
-def _group_name(gmsh: Any, dim: int, tag: int) -> str:
-    try:
-        return gmsh.model.getPhysicalName(dim, tag)
-    except UnicodeDecodeError as error:
-        return decode_leniently(error.object)
-
-
-def read_msh(gmsh: Any, path: Path, tags_on_elements: bool) -> RawMesh:
-    """The caller has checked the header: Gmsh runs any other file as a script."""
-    # It also runs a NAME.opt that lies beside the mesh, so it gets to see the mesh alone.
-    with path.open("rb") as file:
-        if file.read(3) == codecs.BOM_UTF8:  # which would hide the header from Gmsh
-            with open("mesh.msh", "wb") as copy:
-                shutil.copyfileobj(file, copy)
-        else:
-            os.symlink(path, "mesh.msh")
-    # Format 2 gives each element its own physical tag, and Gmsh would pool those of an entity. Swapping the two tags
-    # makes an entity of each physical group.
-    gmsh.option.setNumber("Mesh.SwitchElementTags", tags_on_elements)
-    gmsh.merge("mesh.msh")
-    raw, element_numbers = model_mesh(gmsh)
-    for dim, tag in gmsh.model.getEntities() if tags_on_elements else gmsh.model.getPhysicalGroups():
-        if tag > 0:
-            entities = [tag] if tags_on_elements else gmsh.model.getEntitiesForPhysicalGroup(dim, tag)
-            rows = entity_rows(gmsh, dim, entities, element_numbers)
-            raw.groups.setdefault(dim, []).append(Group(rows, tag, _group_name(gmsh, dim, tag) or None))
-    for view in gmsh.view.getTags():  # scikit-fem saves its subdomains as element data
-        name = gmsh.view.option.getString(view, "Name")
-        if name.startswith("skfem:s:") and element_numbers:
-            _, numbers, values, *_ = gmsh.view.getHomogeneousModelData(view, 0)
-            dim = max(element_numbers)
-            rows = np.flatnonzero(np.isin(element_numbers[dim], numbers[values != 0]))
-            raw.groups.setdefault(dim, []).append(Group(rows, name=name.removeprefix("skfem:s:")))
-    return raw

@@ -1,78 +1,44 @@
-"""Tell a mesh file's format, and have Gmsh or meshio read it."""
+"""Read a mesh file of any format, and turn whatever goes wrong into a message."""
 
-import codecs
+import errno
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.arrays import MeshArrays, RawMesh, printable
-from llg_dolfinx.mesh.gmsh_process import read_msh, run_gmsh
+from llg_dolfinx.mesh.formats import abaqus, exodus, med, medit, msh, nastran, netgen, neutral, unv
+from llg_dolfinx.mesh.formats.by_meshio import read_with_meshio
+from llg_dolfinx.mesh.formats.detect import file_format
+from llg_dolfinx.mesh.formats.problems import DAMAGED, TOO_LARGE
 from llg_dolfinx.mesh.limits import require_memory
 
-FORMATS = (
-    "Gmsh 2.2 and 4.1 (.msh), XDMF (.xdmf, .xmf), VTK (.vtk), VTU (.vtu), Netgen (.vol, .vol.gz), Abaqus (.inp), "
-    "AVS-UCD (.inp, .avs) and Medit (.mesh, .meshb)"
-)
-DAMAGED = "The file is damaged or cut off: copy it or export it again."
-TOO_LARGE = "Use a coarser mesh, or run `llg-dolfinx mesh convert` on a larger machine and give the XDMF file."
-_FORMAT_OF_SUFFIX = {
-    ".xdmf": "xdmf",
-    ".xmf": "xdmf",
-    ".vtk": "vtk",
-    ".vtu": "vtu",
-    ".vol": "netgen",
-    ".vol.gz": "netgen",
-    ".avs": "avsucd",
-    ".mesh": "medit",
-    ".meshb": "medit",
+_READERS = {
+    "abaqus": abaqus.read,
+    "exodus": exodus.read,
+    "gmsh": msh.read,
+    "med": med.read,
+    "medit": medit.read,
+    "nastran": nastran.read,
+    "netgen": netgen.read,
+    "neutral": neutral.read,
+    "unv": unv.read,
 }
 
 
 def read(path: Path, source: str) -> RawMesh:
-    with reading(source):
+    with reading(source), warnings.catch_warnings(action="ignore"):
+        warnings.filterwarnings("error", "string or file could not be read")  # an error only since NumPy 2.3
         kind = file_format(path, source)
         require_memory(2 * path.stat().st_size, source, "reading the file", TOO_LARGE)
-        if kind.startswith("gmsh"):
-            if not re.search(rb"\$End\w+\s*$", tail(path)):
-                raise InputError(f"{source}: its last section has no end. {DAMAGED}")
-            return run_gmsh(read_msh, (path.resolve(), kind == "gmsh2"), source, DAMAGED)
+        if kind == "xdmf":
+            from llg_dolfinx.mesh import converted
 
-        from llg_dolfinx.mesh.meshio_formats import read_with_meshio
-
-        return read_with_meshio(path, kind, source)
-
-
-def file_format(path: Path, source: str) -> str:
-    if not path.is_file():
-        problem = "is not a file" if path.exists() else "does not exist"
-        raise InputError(f"{source}: it {problem}. Check the path; in a case file it is relative to that file.")
-    with open(path, "rb") as file:
-        head = file.read(65536).removeprefix(codecs.BOM_UTF8)
-    if not head.strip():
-        raise InputError(f"{source}: the file is empty. Copy it or export it again.")
-    if head.startswith(b"version https://git-lfs"):
-        raise InputError(f"{source}: this is a Git LFS pointer, not the mesh. Run `git lfs pull` in its repository.")
-    if header := re.match(rb"(?:\$Comments\s.*?\$EndComments\s+)?\$MeshFormat\s+(\d)", head, re.DOTALL):
-        return "gmsh2" if header[1] == b"2" else "gmsh4"
-    suffix = ".vol.gz" if path.name.lower().endswith(".vol.gz") else path.suffix.lower()
-    if suffix == ".inp":
-        return "abaqus" if re.search(rb"^\s*\*", head, re.MULTILINE) else "avsucd"
-    if suffix in _FORMAT_OF_SUFFIX:
-        return _FORMAT_OF_SUFFIX[suffix]
-    if suffix in (".msh", ".geo"):
-        raise InputError(
-            f"{source}: it does not start with $MeshFormat, so it is not a Gmsh mesh. Scripts are never run: mesh one "
-            f"with `gmsh -3`, and give the file that it saves. The formats that can be read are {FORMATS}."
-        )
-    raise InputError(f"{source}: its format is not known. Export it as one of these: {FORMATS}.")
-
-
-def tail(path: Path) -> bytes:
-    with open(path, "rb") as file:
-        file.seek(max(0, path.stat().st_size - 4096))
-        return file.read()
+            if header := converted.find_header(path, source):
+                return converted.read_whole(header, source)
+        return _READERS[kind](path, source) if kind in _READERS else read_with_meshio(path, kind, source)
 
 
 @contextmanager
@@ -84,11 +50,22 @@ def reading(source: str) -> Iterator[None]:
         raise
     except MemoryError:
         raise InputError(f"{source}: it does not fit in memory, or its counts are damaged. {TOO_LARGE}") from None
-    except PermissionError as error:
-        raise InputError(f"{source}: it cannot be read ({printable(error)}). Check its permissions.") from None
     except Exception as error:
         cause = printable(f"{type(error).__name__}: {error}".rstrip(": "))
-        raise InputError(f"{source}: it cannot be read ({cause}). {DAMAGED}") from None
+        raise InputError(f"{source}: it cannot be read ({cause}). {_cure(error)}") from None
+
+
+def _cure(error: Exception) -> str:
+    if isinstance(error, PermissionError):
+        return "Check its permissions."
+    if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # the second: a seek to nowhere
+        return "The file system reports this. Try again, or copy the file to another disk."
+    if isinstance(error, KeyError) or re.search(r"unknown|support|\bonly\b", str(error), re.IGNORECASE):
+        return (
+            "Unless it is cut off, it uses a part of its format that the reader does not know. Export the mesh alone, "
+            "or in another format."
+        )
+    return DAMAGED
 
 
 def notices(mesh: MeshArrays, source: str) -> list[str]:

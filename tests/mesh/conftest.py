@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations, product
+from math import factorial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from llg_dolfinx.case import Mesh
-from llg_dolfinx.mesh import build_domain
+from llg_dolfinx.mesh import build_domain, readers
+from llg_dolfinx.mesh.clean import clean
 from llg_dolfinx.mesh.quality import cell_volumes
 from llg_dolfinx.parallel import on_root
 
@@ -108,3 +111,49 @@ class Whole:
 @pytest.fixture
 def whole():
     return Whole
+
+
+@pytest.fixture
+def samples():
+    """A folder of small meshes. Its README says which program wrote each."""
+    return Path(__file__).parents[1] / "fixtures" / "meshes"
+
+
+class Summary:
+    """What a file holds, in one process and without DOLFINx: sizes by name, or by tag where there is no name."""
+
+    def __init__(self, path):
+        self.mesh = mesh = clean(readers.read(path, "file"), "file")
+        self.notices = " ".join(readers.notices(mesh, "file"))
+        volumes, areas = self._sizes(mesh.cells), self._sizes(mesh.facets.nodes)
+        self.volume = volumes.sum()
+        regions = mesh.regions.names or {int(tag): tag for tag in np.unique(mesh.regions.labels)}
+        faces = mesh.facets.names or {int(tag): tag for tag in np.unique(mesh.facets.tags)}
+        self.regions = {name: round(volumes[mesh.regions.cells_in(tag)].sum(), 9) for name, tag in regions.items()}
+        self.faces = {name: round(areas[mesh.facets.tags == tag].sum(), 9) for name, tag in faces.items()}
+
+    def _sizes(self, simplices):
+        edges = self.mesh.points[simplices[:, 1:]] - self.mesh.points[simplices[:, :1]]
+        return np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1))) / factorial(edges.shape[1])
+
+    def bounds(self, name):
+        """The lowest and the highest corner of a face or, failing that, of a region."""
+        facets, regions = self.mesh.facets, self.mesh.regions
+        if name in facets.names:
+            nodes = facets.nodes[facets.tags == facets.names[name]]
+        else:
+            nodes = self.mesh.cells[regions.cells_in(regions.names[name])]
+        points = self.mesh.points[nodes.ravel()].round(9)
+        return points.min(axis=0).tolist(), points.max(axis=0).tolist()
+
+
+@pytest.fixture
+def summary(tmp_path):
+    """Of a path, or of text or bytes under a file's name."""
+
+    def read(path, content=None):
+        if content is not None:
+            (tmp_path / path).write_bytes(content.encode() if isinstance(content, str) else content)
+        return Summary(tmp_path / path)
+
+    return read

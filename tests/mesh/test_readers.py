@@ -218,8 +218,7 @@ def test_abaqus_sets_in_all_their_forms(load, bar, whole, folder):
 
     text = (folder / "a.inp").read_text()
     for content, message in [
-        (text.replace("*End Instance", "5., 0., 0.\n*End Instance"), "flat file"),
-        (text + "*Part, name=other\n", "several parts"),
+        (text + "*Part, name=other\n", r"no \*END PART.*cut off"),
         (text.replace("nodes.inp", "../nodes.inp"), "outside its folder"),
         (text.replace("nodes.inp", "b.inp"), "includes itself"),
         (text.replace("4, 6, 1", "4, 9999999999999, 1"), "more members"),
