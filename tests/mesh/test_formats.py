@@ -36,6 +36,7 @@ SAMPLES = {
     "netgen_2d_neutral.mesh": ({1: 1, 2: 2}, {1: 1, 2: 1, 3: 1, 4: 1, 5: 2, 6: 1, 7: 2}),
     "netgen_1d.vol": ({"left": 1, "right": 2}, ENDS),
     "netgen.inp": (PARTS, {**ENDS, "default": 13}),
+    "mmg.mesh": ({1: 500}, {1: 350, 5: 50}),
     "no_end.mesh": ({1: 500}, {5: 50}),
     "required.mesh": ({1: 500}, {5: 50}),
 }
@@ -143,6 +144,13 @@ def test_one_file_of_a_divided_exodus_mesh(summary, samples, tmp_path):
         file.createVariable("el_blk_cnt_global", "i", ("num_el_blk",))[:] = [12, 12]
     with pytest.raises(InputError, match=r"one of several.*epu"):
         summary("a.e.2.0")
+
+
+def test_exodus_triangles_in_space_with_the_sides_of_plane_ones(summary, samples, tmp_path):
+    with netcdf_file(shutil.copy(samples / "exodus_shell.g", tmp_path), "a", mmap=False) as file:
+        for number in (1, 2, 3):
+            file.variables[f"side_ss{number}"][:] -= 2
+    assert summary("exodus_shell.g").faces == SIDES
 
 
 def test_hdf5_files_are_opened_without_locks(summary, samples, bar, tmp_path):

@@ -38,7 +38,7 @@ _OTHERS = {
     rb"\s*\(\d+\s": ("Fluent's format", "Export it as Nastran or Abaqus."),
     rb"# Created by COMSOL": ("COMSOL's own format", "Export it as a NASTRAN file."),
     rb"\s*(?:<\?xml[^>]*>\s*)?<dolfin": ("legacy DOLFIN's XML format", "Convert it to XDMF with meshio."),
-    rb"\s*(?:<\?xml[^>]*>\s*)?<VTKFile[^>]*type=.(?!Unstr)": (
+    rb"\s*(?:<\?xml[^>]*>\s*)?<VTKFile[^>]*\stype=.(?!Unstr)": (
         "a VTK format for surfaces, images or several files",
         "Save it as one unstructured grid (.vtu).",
     ),

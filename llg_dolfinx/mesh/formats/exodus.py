@@ -135,7 +135,7 @@ def _side_set(raw: RawMesh, dims: np.ndarray, rows: np.ndarray, file: _Database,
         raise damaged(file.source, "a side set has an element that is not there")
     of_cells, corners = dims[elements] == dim, np.array(_SIDES[dim])
     cells, cell_sides = raw.elements[dim][rows[elements[of_cells]]], sides[of_cells]
-    if dim == 2 and raw.points.shape[1] == 3:  # a triangle in space is a shell, whose sides 1 and 2 are its faces
+    if dim == 2 and raw.points.shape[1] == 3 and _numbered_as_shells(file):
         cells, cell_sides = cells[cell_sides >= 2], cell_sides[cell_sides >= 2] - 2
     if ((cell_sides < 0) | (cell_sides > dim)).any():
         raise damaged(file.source, "a side set has a side that its element lacks")
@@ -143,3 +143,9 @@ def _side_set(raw: RawMesh, dims: np.ndarray, rows: np.ndarray, file: _Database,
     if (of_shells := (dims[elements] == dim - 1) & (sides < 2)).any():
         facets.append(raw.elements[dim - 1][rows[elements[of_shells]]])
     return np.concatenate(facets)
+
+
+def _numbered_as_shells(file: _Database) -> bool:
+    """A triangle in space is a shell: its sides 1 and 2 are faces, and 3 to 5 edges. Some programs keep to 1 to 3."""
+    sides = np.concatenate([file[name] for name in file.variables if name.startswith("side_ss")])
+    return bool(sides.max() > 3 or sides.min() == 3)

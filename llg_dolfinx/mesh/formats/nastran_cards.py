@@ -43,7 +43,7 @@ def integer(card: Card, place: int, source: str, default: int | None = None) -> 
     field = card[place] if place < len(card) else ""
     if not field and default is not None:
         return default
-    if not re.fullmatch(r"\+?[0-9]{1,18}", field):
+    if len(field) > 18 or not field.removeprefix("+").isdecimal():
         raise damaged(source, _misfit(card, field, "a whole number"))
     return int(field)
 
