@@ -17,7 +17,7 @@ def render(
     ] = None,
     field: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="m, u, strain or a stored field. By default the first three. Repeatable."),
+        typer.Option(metavar="NAME", help="m, u, strain or a stored field. By default the usual ones. Repeatable."),
     ] = None,
     snapshot: Snapshot = -1,
     slices: Annotated[

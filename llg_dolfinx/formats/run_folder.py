@@ -74,6 +74,22 @@ class RunFolder:
         with _opened(self.directory / "data" / "mesh.h5") as file:
             return file["magnetic"][()].astype(bool)
 
+    @cached_property
+    def elastic(self) -> np.ndarray:
+        """For each cell, whether it belongs to the elastic body."""
+        with _opened(self.directory / "data" / "mesh.h5") as file:
+            if "elastic" in file:
+                return file["elastic"][()].astype(bool)
+        case = self.record["case"]  # in release 0.1 the body is the whole mesh, or there is none
+        rigid = "materials" in case and not any(material.get("stiffness") for material in case["materials"])
+        return np.full(len(self.mesh.cells), case.get("elasticity", True) and not (rigid or self.prescribes))
+
+    @property
+    def prescribes(self) -> bool:
+        """Whether any stage has a prescribed strain or stress."""
+        fields = [owner.get("field") or {} for owner in (self.record["case"], *self.record["case"]["stages"])]
+        return any(field.get(name) is not None for field in fields for name in ("strain", "stress"))
+
     def magnet(self) -> Simplices:
         if not self.magnetic.any():
             raise InputError(f"The run in {self.directory} has no magnetic material, and so no m.")

@@ -13,7 +13,9 @@ from llg_dolfinx.post.figures import label, largest_finite, new_figure, plain, p
 from llg_dolfinx.post.run import Run
 
 MEAN_M = ("mx", "my", "mz")
-_ROUND_OFF = 1e-8  # a mean of m that changes by less is drawn flat, since the solver's noise would look like a signal
+# A mean of m that changes by less than either is drawn flat, since noise would look like a signal.
+_SOLVER_NOISE = 1e-8  # relative to the largest change of any component
+_ROUND_OFF = 1e-13
 _SYMBOLS = {f"m{axis}": rf"$\langle m_{axis} \rangle$" for axis in "xyz"}
 
 
@@ -84,6 +86,8 @@ def history(runs: Sequence[Run], names: Sequence[str], title: str, stage: int | 
         for name in names
     }
     units = {name: _common_unit([runs[n] for n in curves[name]], name) for name in names}
+    motion = max((np.ptp(y) for name in MEAN_M for y in curves.get(name, {}).values() if len(y)), default=0)
+    noise = np.fmax(_SOLVER_NOISE * motion, _ROUND_OFF)
     figure, panels = _panels(len(names))
     for axes, name in zip(panels, names, strict=True):
         # Columns of one dimension share their prefix, so that panels can be compared.
@@ -93,8 +97,8 @@ def history(runs: Sequence[Run], names: Sequence[str], title: str, stage: int | 
             axes.plot(
                 xs[n] / x_scale, y / scale, f"C{n % 10}" + (".-" if len(y) < 30 else "-"), label=run_names(runs)[n]
             )
-        if name in MEAN_M and np.ptp(limits := axes.get_ylim()) < 2 * _ROUND_OFF:
-            axes.set_ylim(np.mean(limits) - _ROUND_OFF, np.mean(limits) + _ROUND_OFF)
+        if name in MEAN_M and np.ptp(limits := axes.get_ylim()) < 2 * noise:
+            axes.set_ylim(np.mean(limits) - noise, np.mean(limits) + noise)
         axes.set_ylabel(label(_SYMBOLS.get(name, plain(name)), unit))
         axes.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True)
         if axes.xaxis.get_tick_params().get("labelbottom", True):
@@ -127,7 +131,7 @@ def loop(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
     for n, run in enumerate(runs):
         if (rows := np.isin(run.table["stage"], stages_of_kind(run, "sweep", stage))).any():
             sweeps[n] = [np.column_stack([column(run, name + axis)[rows] for axis in "xyz"]) for name in (key, "m")]
-    if not sweeps:
+    if not any(m.any() for _, m in sweeps.values()):
         return None
     scale, unit = prefixed(np.concatenate([field for field, _ in sweeps.values()]), "T" if key == "B" else "")
     directions = {n: _direction(field) for n, (field, _) in sweeps.items()}
@@ -144,7 +148,9 @@ def loop(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
             )
     along = {", ".join(f"{c:.3g}" for c in np.round(d, 3) + 0.0) for d in directions.values() if d is not None}
     where = f"along ({along.pop()})" if len(along) == 1 else "along the sweep"
-    axes.set(xlabel=f"{label(f'${key}$', unit)} {where}", ylabel=rf"$\langle m \rangle$ {where}", ylim=(-1.08, 1.08))
+    axes.set(xlabel=f"{label(f'${key}$', unit)} {where}", ylabel=rf"$\langle m \rangle$ {where}")
+    if not _ROUND_OFF < np.ptp(axes.dataLim.intervaly) < 0.05:  # a weak response needs a scale of its own
+        axes.set_ylim(-1.08, 1.08)
     return finish(figure, runs, "Hysteresis loop")
 
 

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from llg_dolfinx.errors import warn
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 
@@ -16,6 +17,8 @@ UNITS = {
     "energy_density": "J/m³",
 }
 _ON_THE_MAGNET = ("m", "effective_field", "stray_field")
+_ON_THE_BODY = ("u", "velocity")
+TENSORS = ("strain", "stress")
 
 
 class Fields:
@@ -26,20 +29,35 @@ class Fields:
         return UNITS.get(name, "") if self.folder.si else ""
 
     def names(self, index: int = -1) -> dict[str, str]:
-        """The stored fields and the strain, each with where it lives: "point" or "cell"."""
+        """The stored fields and the strain that u gives, each with where it lives: "point" or "cell"."""
         stored = self.folder.names(index)
-        return stored | {"strain": stored.get("strain", "cell")} if "u" in stored else stored
+        return stored | {"strain": "cell"} if self._derives_strain(stored) else stored
+
+    def _derives_strain(self, stored: dict[str, str]) -> bool:
+        return "u" in stored and "strain" not in stored and not self.folder.prescribes
+
+    def _home(self, name: str) -> np.ndarray:
+        folder = self.folder
+        if name in _ON_THE_MAGNET or (name in TENSORS and folder.prescribes):
+            return folder.magnetic
+        return folder.elastic if name in _ON_THE_BODY + TENSORS else np.ones(len(folder.mesh.cells), bool)
+
+    def has_matter(self, name: str) -> bool:
+        """False for m with no magnet, and for u with no elastic body: they are stored as zeros."""
+        return bool(self._home(name).any())
 
     def cells(self, name: str) -> np.ndarray:
         """For each cell, whether the field is defined in it."""
-        return self.folder.magnetic if name in _ON_THE_MAGNET else np.ones(len(self.folder.mesh.cells), bool)
+        return self._home(name) if self.has_matter(name) else np.ones(len(self.folder.mesh.cells), bool)
 
     def support(self, name: str) -> Simplices:
-        return self.folder.magnet() if name in _ON_THE_MAGNET else self.folder.mesh
+        if name in _ON_THE_MAGNET:
+            return self.folder.magnet()
+        mesh, cells = self.folder.mesh, self.cells(name)
+        return mesh if cells.all() else Simplices(mesh.points, mesh.cells[cells])
 
     def values(self, index: int, name: str) -> np.ndarray:
-        stored = self.folder.names(index)
-        if name == "strain" and name not in stored and "u" in stored:
+        if name == "strain" and self._derives_strain(self.folder.names(index)):
             u = self.folder.read(index, "u")[self.folder.mesh.cells]
             gradient = self._gradients @ (u[:, 1:] - u[:, :1])
             return (gradient + gradient.transpose(0, 2, 1)).reshape(-1, 9) / 2
@@ -47,7 +65,13 @@ class Fields:
 
     @cached_property
     def _gradients(self) -> np.ndarray:
-        return self.folder.mesh.gradients()
+        """Zero outside the body."""
+        if self.folder.record["case"].get("solver", {}).get("displacement_degree") == 2:
+            warn(
+                f"{self.folder.directory} has no stored strain, and u at the cells' corners gives that of degree 2 "
+                "only roughly, with a false shear. Run the case anew to have it stored."
+            )
+        return self.folder.mesh.gradients() * self.folder.elastic[:, None, None]
 
     def sampler(self, name: str, x: np.ndarray, reach: float = 0.05) -> "Sampler":
         """x is (n, 3) in metres. A point up to `reach` cells outside counts, as on a curved face that facets cut."""

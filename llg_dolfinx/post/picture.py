@@ -39,10 +39,13 @@ class Picture:
         self._metres, self._unit = prefixed(folder.mesh.bounds * folder.length_unit / 2, "m" if folder.si else "")
         factor = folder.length_unit / self._metres
         self._mesh = Simplices(folder.mesh.points * factor, folder.mesh.cells)
+        # Beside an elastic body, what is neither that nor a magnet is air, and would only hide them.
+        self._matter = folder.magnetic | folder.elastic | (not folder.elastic.any()) | fields.cells(name)
+        self._extent = Simplices(self._mesh.points, self._mesh.cells[self._matter]).bounds
         self._body = fields.support(name).bounds * factor
         # A small magnet on a large substrate is shown with only its surroundings.
         size = np.ptp(self._body, axis=0).max()
-        self._frame = np.clip(self._body + np.outer([-1, 1], [0.2 * size] * 3), *self._mesh.bounds)
+        self._frame = np.clip(self._body + np.outer([-1, 1], [0.2 * size] * 3), *self._extent)
         # Real displacements are too small to see.
         largest = self._scale.largest / self._metres if name == "u" and self._mesh.dim > 1 else 0
         self._magnification = float(f"{max(0.04 * size / largest, 1):.1g}") if largest else 0
@@ -66,7 +69,7 @@ class Picture:
     def _chosen_view(self, wanted: str | None) -> str:
         if wanted in ("front", "side") and self._mesh.dim == 2:
             raise InputError(f"A 2D mesh is only a line from the {wanted}. Choose the view top or oblique.")
-        sides = np.ptp(self._mesh.bounds, axis=0)
+        sides = np.ptp(self._extent, axis=0)
         return wanted or ("top" if sides[2] <= 0.15 * sides[:2].min() else "oblique")
 
     def draw(self, scene: Scene, index: int) -> Figure:
@@ -93,12 +96,11 @@ class Picture:
         """The cells that have the field, and the others or None."""
         body = Simplices(mesh.points, mesh.cells[inside]).to_pyvista()
         (body.cell_data if self._on_cells else body.point_data)["values"] = values[inside] if self._on_cells else values
-        if inside.all():
+        others = np.resize(self._matter, len(inside)) & ~inside  # a ribbon has each cell twice
+        if not others.any():
             return body, None
-        rest = Simplices(mesh.points, mesh.cells[~inside]).to_pyvista()
-        for side, axis in (
-            np.argwhere((self._frame - self._mesh.bounds) * [[1], [-1]] > 0) if mesh is self._mesh else ()
-        ):
+        rest = Simplices(mesh.points, mesh.cells[others]).to_pyvista()
+        for side, axis in np.argwhere((self._frame - self._extent) * [[1], [-1]] > 0) if mesh is self._mesh else ():
             rest = rest.clip(normal=np.eye(3)[axis], origin=self._frame[side], invert=bool(side))
         return body, rest
 

@@ -9,7 +9,7 @@ from PIL import Image
 
 from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.run_folder import RunFolder
-from llg_dolfinx.post.fields import Fields
+from llg_dolfinx.post.fields import TENSORS, Fields
 from llg_dolfinx.post.figures import cannot_write, save
 from llg_dolfinx.post.picture import Cut, Picture
 from llg_dolfinx.post.scene import VIEWS, Scene
@@ -30,7 +30,13 @@ def render_run(
         raise InputError(f"There is no view {view!r}. Choose from {', '.join(VIEWS)}.")
     folder = RunFolder(directory)
     fields, count = Fields(folder), len(folder.files)
-    usual = [name for name in ("m", "u", "strain") if name in fields.names(index) and fields.cells(name).any()]
+    usual = _usual_fields(fields, index)
+    for name in names:
+        if name in ("u", "strain") and not fields.has_matter(name):
+            raise InputError(
+                f"The run in {directory} solved no elastic problem, so it has no {name} to draw. Choose from "
+                f"{', '.join(filter(fields.has_matter, fields.names(index)))}."
+            )
     jobs = [(name, cuts) for name in names or (usual[:1] if frames else usual)]
     sides = np.ptp(folder.magnet().bounds, axis=0) if "m" in usual else np.zeros(3)
     if not (names or cuts or frames) and sides.min() > 0.15 * np.median(sides):  # a bulky magnet hides its inside
@@ -48,6 +54,14 @@ def render_run(
                 yield save(picture.draw(scene, index), output / f"{stem}.png")
     finally:
         scene.close()
+
+
+def _usual_fields(fields: Fields, index: int) -> list[str]:
+    """m, u and the strain, or in place of the last two what is known of a prescribed strain or stress."""
+    present = [name for name in fields.names(index) if fields.has_matter(name)]
+    if fields.folder.prescribes:
+        return ["m", *(name for name in TENSORS if name in present and fields.values(index, name).any())]
+    return [name for name in ("m", "u", "strain") if name in present]
 
 
 def palette_of(image: Image.Image) -> Image.Image:

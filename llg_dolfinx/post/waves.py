@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 
 from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.run_folder import RunFolder
@@ -43,12 +44,12 @@ def spectrum(
                 found[n] = spectra.spectrum(t, values)
     if not found:
         return None, []
-    top = max(s.amplitude.max() for s in found.values())
+    tops = [s.amplitude.max() for s in found.values()]
     highest = max(
         min(1.5 * s.frequency[s.amplitude > 0.005 * s.amplitude.max()].max(), s.frequency[-1]) for s in found.values()
     )
     scale, unit = _frequency_unit(runs[0], highest)
-    figure, lines = new_figure(7, 4.4), []
+    figure, lines, marks = new_figure(7, 4.4), [], []
     axes = figure.add_subplot()
     for order, (n, (frequency, amplitude, peaks)) in enumerate(found.items()):
         colour, places = f"C{n % 10}", [(peak / scale, height) for peak, height in peaks]
@@ -57,15 +58,30 @@ def spectrum(
         for place in places[: 6 if len(found) == 1 else 3]:
             axes.plot(*place, colour + "o", markersize=4)
             shift: dict[str, Any] = {"xytext": (0, 5 + 10 * (order % 3)), "textcoords": "offset points"}
-            axes.annotate(f"{place[0]:.4g}", place, ha="center", color=colour, fontsize=9, **shift)
+            marks.append(axes.annotate(f"{place[0]:.4g}", place, ha="center", color=colour, fontsize=9, **shift))
         if places:
             listed = ", ".join(f"{place[0]:.4g}" for place in places)
             lines.append(f"{runs[n].directory}: peaks at {listed} {unit}".rstrip())
     subject = plain(", ".join(names)) if names else r"$\langle m \rangle$"
     units = {unit_of(runs[0], name) for name in names} - {"1"}
-    axes.set(xlim=(0, highest / scale), ylim=(top / 10**_DECADES, top * 4), xlabel=label("$f$", unit))
+    bottom = min(tops) / 10**_DECADES
+    headroom = (max(tops) / bottom) ** 0.15
+    axes.set(xlim=(0, highest / scale), ylim=(bottom, max(tops) * headroom), xlabel=label("$f$", unit))
     axes.set_ylabel(label(f"amplitude of {subject}", units.pop() if len(units) == 1 else ""))
-    return finish(figure, runs, "Spectrum"), lines
+    _keep_inside(finish(figure, runs, "Spectrum"), marks)
+    return figure, lines
+
+
+def _keep_inside(figure: Figure, marks: Sequence[Annotation]) -> None:
+    """Shift the labels that would cross the frame. Their offsets are in points."""
+    for mark in marks:
+        mark.set_in_layout(False)
+    figure.draw_without_rendering()
+    frame = figure.axes[0].get_window_extent().padded(-3)
+    for mark in marks:
+        box = mark.get_window_extent()
+        shift = np.maximum(frame.min - box.min, 0) + np.minimum(frame.max - box.max, 0)
+        mark.xyann = tuple(mark.xyann + shift * 72 / figure.dpi)
 
 
 def _dispersion_of(run: Run, field: str, line: Line | None, stage: int) -> spectra.Dispersion:
