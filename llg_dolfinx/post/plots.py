@@ -16,7 +16,7 @@ NEEDS = {
     "mean_m": "a magnetic material",
     "energies": "an energy that is not zero",
     "columns": "a --column",
-    "loop": 'a magnet, and a stage of kind = "sweep"',
+    "loop": 'a stage of kind = "sweep", and a magnet',
     "spectrum": f"a signal that changes over {FEWEST_SAMPLES} or more rows of one stage (see output.table_every)",
     "dispersion": f"a field that changes over {FEWEST_SAMPLES} or more snapshots of a stage (see output.fields_every)",
 }

@@ -80,7 +80,7 @@ def _keep_inside(figure: Figure, marks: Sequence[Annotation]) -> None:
     frame = figure.axes[0].get_window_extent().padded(-3)
     for mark in marks:
         box = mark.get_window_extent()
-        shift = np.maximum(frame.min - box.min, 0) + np.minimum(frame.max - box.max, 0)
+        shift = np.clip(0, np.subtract(frame.min, box.min), np.subtract(frame.max, box.max))
         mark.xyann = tuple(mark.xyann + shift * 72 / figure.dpi)
 
 

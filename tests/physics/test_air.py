@@ -80,6 +80,18 @@ def test_the_magnet_behaves_as_if_meshed_alone(comm, folder, kind, dim, degree, 
         assert not np.delete(found[name], inside, axis=0).any()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*density. reaches")
+def test_a_nickel_block_on_air_relaxes_in_its_stray_field(comm):
+    nickel, air = {"region": "z > 10 nm", "preset": "nickel"}, KINDS["zero modulus"] | {"region": "z < 10 nm"}
+    common = {"field": {"B": [1, 0, 0]}, "initial": {"m": [1, 0.1, 0]}, "stages": [{"kind": "relax"}]}
+    upper_half = {"unit": "nm", "box": {"lower": [0, 0, 10], "upper": [20, 20, 20], "cells": [4, 4, 2]}}
+    beside = simulate(comm, mesh=box([20, 20, 20], [4, 4, 4], "nm"), materials=[nickel, air], **common)
+    alone = simulate(comm, mesh=upper_half, materials=[nickel], **common)
+    assert_close(gathered(beside.u)[1], gathered(alone.u)[1], "u")
+    assert_close(beside.table["E_total"], alone.table["E_total"], "E_total")
+
+
 def test_a_run_with_air_resumes(comm, folder):
     case = Case(**magnet_beside(KINDS["none given"], stages=[{"duration": 1e-13, "step": 2e-14}]))
     with Simulation(case, folder / "run", comm=comm) as first:

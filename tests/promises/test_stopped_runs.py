@@ -43,6 +43,8 @@ def test_it_resumes(name, comm, folder):
     for path in (stored / "data").iterdir():
         assert path.name == "mesh.h5" or (run / "data" / path.name).read_bytes() == path.read_bytes()
     assert np.isfinite(open_run(run).snapshot()["m"]).all()
+    assert open_run(run).snapshot().array_names == open_run(stored).snapshot().array_names
+    assert all(arrays["m"].size for _, arrays in read_index(run / "fields.xdmf"))
 
     found, expected = read_table(run), np.genfromtxt(RELEASE / f"{name}_uninterrupted.csv", delimiter=",", names=True)
     assert found["t"] == pytest.approx(expected["t"], rel=1e-9, abs=0)
