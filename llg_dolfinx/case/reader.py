@@ -183,6 +183,7 @@ def apply_override(given: Given, override: str) -> Key:
 def _slot(parent: Any, name: str, key: Key) -> str | int:
     if isinstance(parent, dict):
         return name
+    name = name[:60]  # messages repeat it
     if not isinstance(parent, list):
         raise ValueError(f"{dotted(key)} is {shown(parent)}, which has no part {name}. Set {dotted(key)} as a whole")
     if not re.fullmatch(r"-?[0-9]{1,9}", name):

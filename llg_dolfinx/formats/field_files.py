@@ -4,11 +4,13 @@ import re
 from pathlib import Path
 
 from llg_dolfinx.errors import InputError
+from llg_dolfinx.formats.apart import Crashed, call_apart
 from llg_dolfinx.formats.grid import GridField
 from llg_dolfinx.formats.ovf import is_ovf, read_ovf
 from llg_dolfinx.formats.simplices import MeshField
 from llg_dolfinx.formats.vtk import is_vtk, read_vtk
 
+_SECONDS = 20  # for VTK to start, and again for each megabyte, which may be packed a thousandfold
 _OF_A_RUN = "If it belongs to a run, give the run's folder, and choose with `snapshot`."
 _SAVE = "Save the field as OVF or VTK."
 _OTHERS = {
@@ -36,6 +38,12 @@ def read_field(path: Path, array: str | None) -> tuple[GridField | MeshField, fl
         ovf = read_ovf(path)
         return ovf.field, ovf.unit
     if is_vtk(head):
-        return read_vtk(path, array), None
+        try:
+            return call_apart(read_vtk, path, array, seconds=_SECONDS * (1 + path.stat().st_size / 1e6)), None
+        except Crashed as crash:
+            raise InputError(
+                f"{path}: VTK failed on it ({crash}). The file is damaged, or too large for the memory: write or copy "
+                "it again, or use a coarser one."
+            ) from None
     unknown = f'is neither an OVF file, which starts with "# OOMMF", nor a VTK file. {_SAVE}'
     raise InputError(f"{path} {next((what for start, what in _OTHERS.items() if re.match(start, head)), unknown)}")

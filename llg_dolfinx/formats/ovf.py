@@ -70,6 +70,8 @@ def _read_header(file: BinaryIO) -> tuple[dict[str, str], str]:
         raise InputError(f"this is OVF 0.0, a list of points with no grid, and 1.0 or 2.0 is needed. {_TO_A_GRID}")
     if not _FIRST_LINE.match(head):
         raise InputError('this is not an OVF file, whose first line starts with "# OOMMF".')
+    if b"\r#" in head.partition(b"\n")[0]:
+        raise InputError("its lines end in CR alone, as on the old Macintosh. Save it with LF or CRLF.")
     file.seek(0)
     header: dict[str, str] = {}
     while line := file.readline(max(_LONGEST_HEADER - file.tell(), 0)):

@@ -1,6 +1,7 @@
 """Read the files of a run, which may still be going, or have been killed."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,12 +29,23 @@ def check_version(version: int, path: Path) -> None:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        # Finished files never change, and many cluster file systems cannot lock.
-        with load_h5py().File(path, "r", locking=False) as file:
+        # Through a file object HDF5 takes no lock. Finished files never change, and many file systems have none.
+        with path.open("rb") as stream, load_h5py().File(stream, "r") as file:
             yield file
-    except (OSError, KeyError) as error:
-        fault = f"is damaged ({error})" if path.exists() else "is missing"
+    except PermissionError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:  # h5py raises all of these
+        fault = f"is damaged ({str(error)[:200]})" if path.exists() else "is missing"
         raise InputError(f"{path} {fault}. Copy the run's whole folder again, or run the case anew.") from None
+
+
+def _rows(dataset: Any, count: int | None = None) -> np.ndarray:
+    """Checked before it is read, since a damaged shape could ask for any amount of memory."""
+    if dataset.dtype.kind not in "biuf" or not dataset.shape or count not in (None, len(dataset)):
+        raise ValueError(f"{dataset.name} has the wrong type or shape")
+    if not dataset.compression and dataset.nbytes > dataset.file.id.get_filesize():
+        raise ValueError(f"{dataset.name} is larger than its file")
+    return dataset[()]
 
 
 class RunFolder:
@@ -46,6 +58,8 @@ class RunFolder:
             self.record: dict[str, Any] = json.loads(path.read_bytes())
             check_version(self.record["format_version"], path)
             self.length_unit = float(self.record["units"]["length_unit"])
+            if not 0 < self.length_unit < math.inf:
+                raise ValueError("its length_unit is no length")
             self.si: bool = self.record["units"]["system"] == "SI"
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(
@@ -53,26 +67,34 @@ class RunFolder:
             ) from None
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{path} is not the record of a run ({error!r}). Put the original back.") from None
+        except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+            raise InputError(f"{path} is not the record of a run ({error!r:.200}). Put the original back.") from None
         matches = (re.fullmatch(r"snapshot_(\d+)\.h5", file.name) for file in (directory / "data").glob("*"))
         self.files = [directory / "data" / match[0] for match in sorted(filter(None, matches), key=lambda m: int(m[1]))]
 
     @cached_property
     def mesh(self) -> Simplices:
         with _opened(self.directory / "data" / "mesh.h5") as file:
-            return Simplices(file["points"][()], file["cells"][()])
+            points, cells = _rows(file["points"]), _rows(file["cells"])
+            if points.shape[1:] != (3,) or not (np.abs(points) < 1e100).all():
+                raise ValueError("its points are not positions")
+            if cells.shape[1:] not in ((2,), (3,), (4,)) or not 0 <= cells.min() <= cells.max() < len(points):
+                raise ValueError("its cells name points that it does not have")
+            return Simplices(points, cells)
 
     @cached_property
     def region(self) -> np.ndarray:
-        with _opened(self.directory / "data" / "mesh.h5") as file:
-            return file["region"][()]
+        return self._of_cells("region")
 
     @cached_property
     def magnetic(self) -> np.ndarray:
         """For each cell, whether it belongs to the magnet."""
+        return self._of_cells("magnetic").astype(bool)
+
+    def _of_cells(self, name: str) -> np.ndarray:
+        count = len(self.mesh.cells)
         with _opened(self.directory / "data" / "mesh.h5") as file:
-            return file["magnetic"][()].astype(bool)
+            return _rows(file[name], count)
 
     @cached_property
     def elastic(self) -> np.ndarray:
@@ -112,13 +134,17 @@ class RunFolder:
     def names(self, index: int) -> dict[str, str]:
         """A snapshot's fields, each with where it lives: "point" or "cell"."""
         with _opened(self.file(index)) as file:
-            return {name: group for group in ("point", "cell") for name in file.get(group, ())}
+            names = {name: group for group in ("point", "cell") for name in file.get(group, ())}
+            if not all(isinstance(name, str) for name in names):
+                raise ValueError("a field's name is not text")
+            return names
 
     def read(self, index: int, name: str) -> np.ndarray:
+        counts = {"point": len(self.mesh.points), "cell": len(self.mesh.cells)}
         with _opened(self.file(index)) as file:
-            for group in ("point", "cell"):
+            for group, count in counts.items():
                 if name in list(file.get(group, ())):
-                    return file[group][name][()]
+                    return _rows(file[group][name], count)
         raise InputError(
             f"The run in {self.directory} has no field {name!r}. It has {', '.join(self.names(index))}; "
             "output.fields in the case adds more."

@@ -116,7 +116,7 @@ def _read(path: Path, suffix: str) -> Any:
                 data = pyvista.read(path, force_ext=suffix)
         except Exception as error:
             raise InputError(f"VTK cannot read it ({str(error)[:200]}). {_DAMAGED}") from None
-    if log.events or not data.n_cells or not np.isfinite(data.bounds).all():
+    if log.events or not data.n_cells or not (np.abs(data.bounds) < 1e100).all() or not np.isfinite(data.points).all():
         raise InputError(f"VTK cannot read it, or finds no cells in it. {_DAMAGED}")
     return data
 
@@ -152,6 +152,9 @@ def _as_grid(data: Any, values: np.ndarray, on_cells: bool) -> GridField | None:
 
 def _as_mesh(data: Any, values: np.ndarray, on_cells: bool) -> MeshField:
     data = data.cast_to_unstructured_grid()
+    starts = np.asarray(data.GetCells().GetOffsetsArray())
+    if starts[0] != 0 or starts[-1] != len(data.cell_connectivity) or (np.diff(starts) < 0).any():
+        raise InputError(f"its cells do not follow one another. {_DAMAGED}")
     if not 0 <= data.cell_connectivity.min() <= data.cell_connectivity.max() < data.n_points:
         raise InputError(f"its cells name points that it does not have. {_DAMAGED}")
     data.clear_data()

@@ -27,8 +27,8 @@ def wall_seconds(value: float | str) -> float:
         seconds = float(amount[1]) * (unit.size if unit else 1)
     if not seconds > 0:
         raise InputError(
-            f"--max-wall-time: {text!r} is not a positive span of time. Give seconds (3600), a number with s, min, h "
-            "or d ('90 min'), or hours:minutes:seconds (12:00:00)."
+            f"--max-wall-time: {text[:60]!r} is not a positive span of time. Give seconds (3600), a number with s, "
+            "min, h or d ('90 min'), or hours:minutes:seconds (12:00:00)."
         )
     return seconds
 

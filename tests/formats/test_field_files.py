@@ -9,7 +9,9 @@ import pyvista
 from formats.test_ovf import VALUES, ovf_bytes
 
 from llg_dolfinx import Case, InputError, Simulation
+from llg_dolfinx.formats.apart import Crashed, call_apart
 from llg_dolfinx.formats.field_files import read_field
+from llg_dolfinx.formats.vtk import is_vtk, read_vtk
 
 FIELDS = Path(__file__).parents[1] / "fixtures" / "fields"
 
@@ -30,7 +32,7 @@ def test_xml_under_the_name_vtk_as_ubermag_writes_it():
 
 
 @pytest.mark.parametrize("kind", [".vtk", ".vti", ".vtr", ".vts", ".vtu", ".vtp"])
-def test_a_vtk_file_is_read_under_any_name(read, tmp_path, kind):
+def test_a_vtk_file_is_read_under_any_name(tmp_path, kind):
     grid = pyvista.ImageData(dimensions=(3, 2, 1))
     grid.point_data["m"] = np.array(grid.points) + 1
     cast = {".vtr": grid.cast_to_rectilinear_grid, ".vts": grid.cast_to_structured_grid}
@@ -38,9 +40,22 @@ def test_a_vtk_file_is_read_under_any_name(read, tmp_path, kind):
     data = cast.get(kind, grid.copy)()
     data.point_data["m"] = grid["m"]
     data.save(tmp_path / f"source{kind}")
+    path = tmp_path / f"source{kind}"
+    assert is_vtk(path.read_bytes())
     for name in ("m.vtk", "m.VTU", "m.ovf", "m"):
-        values = read((tmp_path / f"source{kind}").read_bytes(), name).values
+        values = read_vtk(path := path.rename(tmp_path / name), None).values
         assert sorted(values.reshape(-1, 3).tolist()) == sorted(grid["m"].tolist())
+
+
+def test_a_reader_that_never_ends_is_stopped():
+    with pytest.raises(Crashed, match="did not come to an end"):
+        call_apart(sum, range(10**15), seconds=0.1)
+
+
+def test_a_file_that_crashes_vtk_is_refused(read):
+    head = b"# vtk DataFile Version 5.1\nm\nASCII\nDATASET STRUCTURED_GRID\nDIMENSIONS 2 1 1\n"
+    with pytest.raises(InputError, match="damaged"):
+        read(head + b"POINTS 2 double\n0 0 0 1 0 0\nPOINT_DATA 2\nVECTORS m double\n1 0 0 1 0 0\nFIELD Fie")
 
 
 @pytest.mark.parametrize("name", ["m.vtk", "m.h5", "m.txt"])
@@ -77,6 +92,7 @@ ROWS = b"0.5 0.5 0  1 0 0\n1.5 0.5 0  -.6 8e-1 0\n"
         (b"1 0 0\n0 1 0\n", "neither an OVF file"),
         (b"100000\n", "neither an OVF file"),
         (b"", "is empty"),
+        (ovf_bytes(VALUES, newline="\r"), "CR alone"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         (gzip.compress(ovf_bytes(VALUES), mtime=0), "Unpack"),
         (ovf_bytes(VALUES).decode().encode("utf-16"), "UTF-16"),

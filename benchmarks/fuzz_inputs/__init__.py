@@ -1,0 +1,1 @@
+"""Damaged inputs for the parsers of fields, expressions, cases, run folders and wall times."""

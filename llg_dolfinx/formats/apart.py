@@ -1,0 +1,56 @@
+"""Call a reader in a process of its own, since compiled libraries can crash or loop on a damaged file."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from llg_dolfinx.errors import InputError
+
+_START = (
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "from llg_dolfinx.formats.apart import answer; answer(*pickle.load(sys.stdin.buffer))"
+)
+
+
+class Crashed(Exception):
+    """The process ended with no answer. The text says how."""
+
+
+def call_apart[T](function: Callable[..., T], *arguments: Any, seconds: float) -> T:
+    """The function's result, or its InputError. It may use this much processor time."""
+    with tempfile.TemporaryDirectory() as folder:
+        reply = Path(folder, "reply")
+        if last_words := _run_child(reply, function, arguments, seconds):
+            raise Crashed(last_words)
+        with reply.open("rb") as file:
+            result = pickle.load(file)
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def _run_child(*request: Any) -> str:
+    """Empty if all went well."""
+    message = pickle.dumps([os.path.abspath(entry) for entry in sys.path]) + pickle.dumps(request)
+    child = subprocess.run([sys.executable, "-P", "-c", _START], input=message, capture_output=True)
+    if child.returncode == -signal.SIGPROF:
+        return "it did not come to an end"
+    if child.returncode <= 0:
+        return f"it ended with signal {-child.returncode}" if child.returncode else ""
+    return child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200] or "it ended early"
+
+
+def answer(reply: Path, function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> None:
+    signal.setitimer(signal.ITIMER_PROF, seconds)  # its signal ends the process, in compiled code too
+    try:
+        result = function(*arguments)
+    except InputError as error:
+        result = error
+    with reply.open("wb") as file:
+        pickle.dump(result, file)
