@@ -20,6 +20,7 @@ from llg_dolfinx.case.initial import InitialFile
 from llg_dolfinx.formats import apart
 from llg_dolfinx.formats.grid import GridField
 from llg_dolfinx.formats.ovf import write_ovf
+from llg_dolfinx.formats.vtk import read_vtk
 from llg_dolfinx.output.watch import wall_seconds
 from llg_dolfinx.physics.initial.files import m_from_file
 
@@ -50,6 +51,7 @@ def _samples(kind: str) -> list[bytes]:
                 group, count = (data.point_data, data.n_points) if text else (data.cell_data, data.n_cells)
                 group["m"], group["other"] = np.ones((count, 3)), np.ones(count)
                 data.save(path, binary=not text)
+                read_vtk(path, None)  # loads the parts of VTK that every forked reader would
                 samples.append(path.read_bytes())
         return samples
 

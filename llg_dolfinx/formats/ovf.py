@@ -55,7 +55,7 @@ def read_ovf(path: Path) -> Ovf:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     values = values.reshape(*counts[::-1], 3).transpose(2, 1, 0, 3)  # x runs fastest in the file
-    return Ovf(GridField.of_cells(bounds, np.flip(values, backwards)), _metres(header.get("meshunit", "")))
+    return Ovf(GridField.of_cells(bounds, np.flip(values, tuple(backwards))), _metres(header.get("meshunit", "")))
 
 
 def _metres(name: str) -> float | None:

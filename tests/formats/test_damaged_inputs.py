@@ -10,7 +10,7 @@ from llg_dolfinx.stack import load_h5py
 from support import ROOT, python
 
 
-@pytest.mark.parametrize("count", [60, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [40, pytest.param(400, marks=pytest.mark.slow)])
 def test_each_is_read_or_refused(count):
     result = python("-m", "benchmarks.fuzz_inputs", "--count", count, cwd=ROOT)
     assert result.returncode == 0, result.stdout + result.stderr

@@ -18,6 +18,12 @@ POINTS, _ = box(SIDES, [7, 6, 3])
 INNER = ((POINTS > 0) & (POINTS < SIDES - 1e-9)).all(axis=1)
 
 
+@pytest.fixture(autouse=True)
+def vtk_in_this_process(monkeypatch):
+    """Its own would take a second to start for each file, and tests/formats tries that."""
+    monkeypatch.setattr("llg_dolfinx.formats.field_files.call_apart", lambda read, *given, seconds: read(*given))
+
+
 def twist(x, y, z, t=0):
     angle = x / 40 + y / 30 + z / 20 + t
     return unit(vectors(np.cos(angle), np.sin(angle), 0.5))
