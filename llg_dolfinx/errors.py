@@ -1,6 +1,9 @@
 """The errors and the warning that users meet. Under MPI every rank raises the same error."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class LlgError(Exception):
@@ -31,5 +34,20 @@ class CaseWarning(UserWarning):
     """The case runs, but may not mean what its author intended."""
 
 
+_noted: ContextVar[list[str] | None] = ContextVar("noted", default=None)
+
+
+@contextmanager
+def noting_warnings(messages: list[str]) -> Iterator[None]:
+    """Add the block's warnings to a list, whether or not Python's filters show them."""
+    token = _noted.set(messages)
+    try:
+        yield
+    finally:
+        _noted.reset(token)
+
+
 def warn(message: str) -> None:
+    if (noted := _noted.get()) is not None:
+        noted.append(message)
     warnings.warn(message, CaseWarning, stacklevel=2)

@@ -14,7 +14,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh, MeshTags
 
 from llg_dolfinx.case import Case
-from llg_dolfinx.errors import InputError, Interrupted
+from llg_dolfinx.errors import InputError, Interrupted, noting_warnings
 from llg_dolfinx.mesh import build_domain
 from llg_dolfinx.mesh.boxes import count_cells
 from llg_dolfinx.mesh.build import StoredMesh
@@ -26,6 +26,7 @@ from llg_dolfinx.output.measure import Measurements
 from llg_dolfinx.output.progress import Progress, span
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.watch import Watch, wall_seconds
+from llg_dolfinx.resolution import Inspector
 from llg_dolfinx.stepping import Solver
 from llg_dolfinx.stepping.refusals import refuse_early
 
@@ -157,11 +158,8 @@ class Simulation:
             return False
         if self._closed:
             raise InputError("This Simulation has stopped. To go on from its checkpoint, make one with resume=True.")
-        try:
+        with self._guard():
             self._advance()
-        except BaseException as error:
-            self._fail(error)
-            raise
         return True
 
     def close(self) -> None:
@@ -188,9 +186,11 @@ class Simulation:
         solver = self._solver = recorder.solver
         solver.should_pause = self._should_pause
         check_plan(recorder.plan(), comm, archive.folder if archive else None)
+        self._inspector = Inspector(solver)
         resumed = archive and archive.restore(recorder, terms)
         if not resumed:
             solver.begin_stage(0)
+        self._inspector.stage_begun()
         with self._holding_signals():
             self._watch.restart()
             if archive and self._watch.signalled:
@@ -212,6 +212,7 @@ class Simulation:
         solver, recorder = self._solver, self._recorder
         if solver.stage_done:
             solver.begin_stage(solver.stage + 1)
+            self._inspector.stage_begun()
             recorder.stage_begun()
             self._watch.restart()
         if not solver.stage_done:
@@ -221,6 +222,7 @@ class Simulation:
                 self._may_pause = False
             recorder.measurements.after_step()
             recorder.advanced()
+            self._inspector.advanced()
         if self.done:
             self._finish(save=True)
         elif self._look_up():
@@ -286,7 +288,8 @@ class Simulation:
     @contextmanager
     def _guard(self) -> Iterator[None]:
         try:
-            yield
+            with noting_warnings(self._archive.warnings if self._archive else []):
+                yield
         except BaseException as error:
             self._fail(error)
             raise

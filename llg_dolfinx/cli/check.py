@@ -34,6 +34,7 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     from llg_dolfinx.output.limits import check_plan, mesh_size, size_text
     from llg_dolfinx.output.progress import Progress
     from llg_dolfinx.physics.cost import estimate_memory
+    from llg_dolfinx.resolution import inspect_case
     from llg_dolfinx.simulation import set_up
 
     settings, progress = load_case(comm, case, overrides), Progress(comm.rank == 0)
@@ -41,6 +42,7 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
         recorder = set_up(settings, comm, progress)
         domain, solver, plan = recorder.domain, recorder.solver, recorder.plan()
         check_plan(plan, comm, None)
+        inspect_case(solver.model)
         solver.begin_stage(0)
     finally:
         progress.close()

@@ -33,6 +33,8 @@ class Archive:
         self._resume = resume and self.folder.earlier is not None
         self._checkpoint: Checkpoint | None = None
         self._report: Report | None = None
+        self.warnings: list[str] = []
+        """Of the whole run so far, for its report."""
         self._keep: set[str] = set()
         self._earlier_timings: dict[str, float] = {}
         self._timings = {"set_up": 0.0, "checkpoints": 0.0}
@@ -79,6 +81,7 @@ class Archive:
         # A damaged checkpoint must go, or it would push the sound one out.
         self._keep = {checkpoint.path.name, PREVIOUS}
         self._earlier_timings = saved["timings"]
+        self.warnings[:0] = saved.get("warnings", [])
         return True
 
     def open(self) -> None:
@@ -114,6 +117,7 @@ class Archive:
             "measurements": recorder.measurements.state(),
             "output": recorder.state(),
             "timings": self._all_timings(),
+            "warnings": self._distinct_warnings(),
         }
         write_checkpoint(self._comm, self.folder.path, content, state.arrays)
         seconds = time.monotonic() - start
@@ -132,9 +136,18 @@ class Archive:
     def _write_report(self, status: str, message: str | None) -> None:
         if self._report is not None:
             solver = self._recorder.solver
-            reached = {"stage": solver.stage, "steps": solver.steps, "t": solver.t}
+            reached = {
+                "warnings": self._distinct_warnings(),
+                "stage": solver.stage,
+                "steps": solver.steps,
+                "t": solver.t,
+            }
             costs = {"timings": self._all_timings(), "iterations": solver.iterations}
             self._report.write(status, message, reached | {"summary": self._recorder.measurements.summary()} | costs)
+
+    def _distinct_warnings(self) -> list[str]:
+        """A resumed run repeats those of the set-up."""
+        return list(dict.fromkeys(self.warnings))
 
     def _all_timings(self) -> dict[str, float]:
         """Seconds, those of earlier parts of the run included. The others add up to the total."""

@@ -147,6 +147,15 @@ class Body:
         u, psi = ufl.TrialFunction(space), ufl.TestFunction(space)
         return elasticity.stiffness(u, psi, factor * solid.C, self.nodes.unit, solid.dx)
 
+    def stiffness_on(self, cells: np.ndarray) -> np.ndarray:
+        """(cells, 6, 6)."""
+        C = np.zeros((len(cells), 6, 6))
+        for solid in self.solids:
+            here = np.isin(cells, solid.cells)
+            tensors = solid.tensors
+            C[here] = tensors.C if tensors.uniform else tensors.C[np.searchsorted(solid.cells, cells[here])]
+        return C
+
     @cached_property
     def moduli(self) -> np.ndarray:
         """The largest diagonal entry of the stiffness on each cell."""

@@ -53,10 +53,7 @@ def _dashpots(body: Body, face: Face) -> list[ufl.Form]:
     for side in range(nodes.dim + 1):
         sides = every_side[every_side[:, 1] == side]
         cells = sides[:, 0]
-        C = np.zeros((len(cells), 6, 6))
-        for solid in body.solids:
-            _, here, there = np.intersect1d(cells, solid.cells, return_indices=True)
-            C[here] = solid.tensors.C if solid.tensors.uniform else solid.tensors.C[there]
-        Z = nodes.per_cell(impedance(C, body.density[cells], body.vertices.shapes.normals(sides)), cells)
+        normals = body.vertices.shapes.normals(sides)
+        Z = nodes.per_cell(impedance(body.stiffness_on(cells), body.density[cells], normals), cells)
         forms.append(elasticity.absorbing(trial, test, Z, nodes.unit, nodes.over_facets(sides)))
     return forms

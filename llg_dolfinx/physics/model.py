@@ -39,14 +39,14 @@ class Elasticity:
     def __init__(self, case: Case, domain: Domain, magnet: Magnet, tuned: bool) -> None:
         self.body = Body(case, domain, magnet)
         self.term = Elastic(self.body, tuned)
-        self._faces = faces(case, self.body)
+        self.faces = faces(case, self.body)
         self.cell_size = self.body.domain.cell_sizes()[1]
-        self.supports = Supports(self.body.nodes, self._faces)
-        self.forces = Forces(self.body, self._faces, self.cell_size)
+        self.supports = Supports(self.body.nodes, self.faces)
+        self.forces = Forces(self.body, self.faces, self.cell_size)
 
     @cached_property
     def damping(self) -> np.ndarray | None:
-        return damping_blocks(self.body, self._faces)
+        return damping_blocks(self.body, self.faces)
 
 
 class Model:

@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from llg_dolfinx.case import Case, Evolve
 from llg_dolfinx.mesh import Domain
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.scales import describe, warn_about_scales
+from llg_dolfinx.physics.scales import describe
 from llg_dolfinx.physics.terms.custom import EnergyTerm, FieldTerm
 from llg_dolfinx.stepping.evolution import Evolution
 from llg_dolfinx.stepping.petsc import Tally
@@ -47,7 +47,6 @@ class Solver:
     ) -> None:
         self.case, self.domain = case, domain
         self.model = Model(case, domain, terms, progress)
-        warn_about_scales(self.model)
         self.model.set_initial_state()
         self.m: fem.Function = self.model.magnet.function
         self._body = body = self.model.elasticity.body if self.model.elasticity else None

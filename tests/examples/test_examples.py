@@ -15,8 +15,7 @@ from support import ROOT, python
 EXAMPLES = ROOT / "examples"
 FEWER_ITERATIONS = "solver.rtol=1e-5"
 
-# The examples on cells far above the exchange length say that they draw this one warning.
-pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.CaseWarning", "ignore:The magnet's cells have edges")
+pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.CaseWarning")
 
 
 def simulate(name, *changes, folder=None):

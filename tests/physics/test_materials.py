@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from llg_dolfinx import Case, CaseWarning, InputError, Simulation
+from llg_dolfinx import Case, InputError, Simulation
 from setups import NICKEL, box, model_of, simulate
 
 pytestmark = pytest.mark.mpi
@@ -52,14 +52,6 @@ def test_crystal_axes_are_normalised(comm):
         for scale in (1, 7)
     ]
     assert energies[0]["E_elastic"] == pytest.approx(energies[1]["E_elastic"], rel=1e-12, abs=0)
-
-
-@pytest.mark.parametrize(("unit", "edge", "cure"), [("m", "1", "mesh.unit"), (5e-8, "5e-08", "Refine")])
-def test_cells_far_above_the_exchange_length_are_warned_of(comm, unit, edge, cure):
-    from llg_dolfinx.physics.scales import warn_about_scales
-
-    with pytest.warns(CaseWarning, match=rf"up to {edge} m, and the exchange length is 5.69e-09 m.*{cure}"):
-        warn_about_scales(strip(comm, [MAGNET], unit=unit))
 
 
 def test_the_ranks_share_a_film_that_a_condition_selects(comm):
