@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.spatial import Delaunay
 
-from llg_dolfinx import Case, Simulation
+from llg_dolfinx import Case, CaseWarning, Simulation
 from llg_dolfinx.mesh import domain_from_arrays
 
 pytestmark = pytest.mark.mpi
@@ -61,6 +61,11 @@ def tube(x):
 
 def test_a_whole_tube_counts_exactly_once(comm):
     assert number(comm, tube, unstructured_slab(comm)) == pytest.approx(-1, abs=1e-12)
+
+
+def test_a_film_in_another_plane_draws_a_warning(comm):
+    with pytest.warns(CaseWarning, match="thin along y"):
+        number(comm, [0, 0, 1], mesh={"box": {"lower": [0, 0, 0], "upper": [1, 0.1, 1], "cells": [2, 1, 2]}})
 
 
 def test_a_spacer_adds_nothing_to_the_thickness(comm):

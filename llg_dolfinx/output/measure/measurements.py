@@ -16,7 +16,7 @@ from llg_dolfinx.output.measure.fields import Fields
 from llg_dolfinx.output.measure.probes import probes
 from llg_dolfinx.output.measure.regions import region_means
 from llg_dolfinx.output.measure.tensors import NAMES, TensorFields, refuse_unknown_tensors, tensor_fields
-from llg_dolfinx.output.measure.topology import skyrmion_number
+from llg_dolfinx.output.measure.topology import require_xy_plane, skyrmion_number
 from llg_dolfinx.parallel import largest, total
 from llg_dolfinx.physics.cells import add_squares, steepest
 from llg_dolfinx.stepping import Solver
@@ -31,10 +31,8 @@ class Measurements:
     def __init__(self, solver: Solver) -> None:
         self._solver, self._model, self._magnet = solver, solver.model, solver.model.magnet
         model, wanted = solver.model, solver.case.output.columns
-        if "skyrmion_number" in wanted and model.domain.dim == 1:
-            raise InputError(
-                "output.columns: skyrmion_number needs a 2D mesh or a 3D one, and this one is 1D. Leave it out."
-            )
+        if "skyrmion_number" in wanted:
+            require_xy_plane(model.magnet)
         tensors = tensor_fields(solver)
         refuse_unknown_tensors(model, tensors)
         self.fields = Fields(model, tensors)

@@ -2,11 +2,24 @@
 
 import numpy as np
 
+from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.physics.magnet import Magnet
 from llg_dolfinx.physics.spaces import Nodes
 
 FACES = ((1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1))
 """Of a tetrahedron with positive volume, each anticlockwise from outside."""
+THIN = 0.2
+"""A magnet is a film if one side is less than this share of both the others."""
+
+
+def require_xy_plane(magnet: Magnet) -> None:
+    key = "output.columns: skyrmion_number"
+    if magnet.nodes.dim == 1:
+        raise InputError(f"{key} needs a 2D mesh or a 3D one, and this one is 1D. Leave it out.")
+    if magnet.nodes.dim == 3 and magnet.nodes.count:
+        sides = np.ptp(magnet.bounds, axis=0)
+        if (normal := sides.argmin()) != 2 and sides[normal] < THIN * np.median(sides):
+            warn(f"{key} counts in the xy plane, but this magnet is thin along {'xy'[normal]}. Lay it in that plane.")
 
 
 def skyrmion_number(magnet: Magnet) -> float:
