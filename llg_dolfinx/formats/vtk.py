@@ -43,12 +43,7 @@ def is_vtk(head: bytes) -> bool:
 def read_vtk(path: Path, array: str | None) -> GridField | MeshField:
     """Lengths stay as in the file. Empty cells, which hold zeros or NaN, are not averaged into their neighbours."""
     try:
-        with path.open("rb") as file:
-            head = file.read(4096)
-        suffix = _true_suffix(head)
-        _check_counts(path, head)
-        with _ending_its_last_line(path, head) as readable:
-            data = _read(readable, suffix)
+        data = read_dataset(path)
         name, on_cells = _choose_array(data, array)
         values = np.array((data.cell_data if on_cells else data.point_data)[name], np.float64)
         grid = _as_grid(data, values, on_cells) if hasattr(data, "dimensions") else None
@@ -57,6 +52,16 @@ def read_vtk(path: Path, array: str | None) -> GridField | MeshField:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def read_dataset(path: Path) -> Any:
+    """The whole file, as pyvista gives it. An error's message does not name the file."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    suffix = _true_suffix(head)
+    _check_counts(path, head)
+    with _ending_its_last_line(path, head) as readable:
+        return _read(readable, suffix)
 
 
 def _true_suffix(head: bytes) -> str:

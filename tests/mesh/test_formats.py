@@ -8,7 +8,10 @@ import h5py
 import meshio
 import numpy as np
 import pytest
+import pyvista
 from scipy.io import netcdf_file
+from vtkmodules.vtkIOLegacy import vtkUnstructuredGridWriter
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.converted import convert_file
@@ -64,6 +67,40 @@ def test_what_meshio_writes_is_known_by_its_content(summary, bar, tmp_path, name
     meshio.write(tmp_path / name, meshio.Mesh(bar.points, [("tetra", bar.cells)]))
     mesh = summary("a.dat", (tmp_path / name).read_bytes())
     assert np.array_equal(mesh.mesh.points[np.sort(mesh.mesh.cells)], bar.points[bar.cells])
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "with_text"),
+    [
+        ("a.vtu", [], False),
+        ("a.vtk", ["SetFileTypeToBinary"], True),
+        pytest.param("a.vtk", [], False, marks=pytest.mark.slow),
+        pytest.param("a.vtu", ["SetCompressorTypeToLZ4"], True, marks=pytest.mark.slow),
+        pytest.param("a.vtu", ["EncodeAppendedDataOff", "SetCompressorTypeToNone"], False, marks=pytest.mark.slow),
+    ],
+)
+def test_what_vtk_writes(summary, bar, tmp_path, name, settings, with_text):
+    grid = pyvista.UnstructuredGrid({5: bar.faces_at(2), 10: bar.cells}, bar.points)
+    grid.cell_data["region"], grid.point_data["m"] = np.r_[7, 7, bar.tags], bar.points
+    if with_text:
+        grid.field_data["title"] = ["a bar"]
+    writer = vtkUnstructuredGridWriter() if name == "a.vtk" else vtkXMLUnstructuredGridWriter()
+    for setting in settings:
+        getattr(writer, setting)()
+    writer.SetInputData(grid)
+    writer.SetFileName(str(tmp_path / name))
+    writer.Write()
+    mesh = summary(name)
+    assert (mesh.regions, mesh.faces, mesh.notices) == ({1: 1, 2: 1}, {7: 1}, "")
+
+
+@pytest.mark.slow
+def test_a_file_that_crashes_vtk_is_refused(summary, bar, tmp_path):
+    grid = pyvista.UnstructuredGrid({10: bar.cells}, bar.points)
+    grid.field_data["title"], grid.point_data["m"] = ["a bar"], bar.points
+    grid.save(tmp_path / "a.vtk")
+    with pytest.raises(InputError, match="damaged"):
+        summary("a.vtk", (tmp_path / "a.vtk").read_bytes().replace(b"POINT_DATA 12", b"POINT_DATA -1"))
 
 
 def test_nastran_nodes_in_local_systems_land_on_the_bar(summary, samples):

@@ -2,6 +2,7 @@
 
 import mmap
 import re
+import tempfile
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -14,7 +15,13 @@ from llg_dolfinx.mesh.formats.grids import quiet_meshio, raw_mesh
 from llg_dolfinx.mesh.formats.hdf5 import open_hdf5, whole_array
 from llg_dolfinx.mesh.formats.problems import open_end
 from llg_dolfinx.mesh.formats.text import tail
+from llg_dolfinx.mesh.formats.vtk_process import save_as_plain_vtu
 from llg_dolfinx.mesh.xml_files import data_file, parse_xml, refuse_entities
+
+_TYPES_THAT_MESHIO_LACKS = (
+    *("bit", "char", "signed_char", "short", "int", "long", "vtkidtype", "string", "utf8_string", "variant"),
+    *("unsigned_char", "unsigned_short", "unsigned_int", "unsigned_long"),
+)
 
 
 def read_with_meshio(path: Path, kind: str, source: str) -> RawMesh:
@@ -27,14 +34,33 @@ def read_with_meshio(path: Path, kind: str, source: str) -> RawMesh:
 
 
 def _read_one(meshio: Any, path: Path, kind: str, source: str) -> Any:
-    if kind == "vtk":
-        return _read_legacy_vtk(meshio, path, source)
+    if kind == "avsucd":
+        return meshio.avsucd.read(str(path))
     if kind == "meshb":
         with open(path, "rb") as file:  # meshio's `read` would go by the ending
             return meshio.medit._medit.read_binary_buffer(file)
     if kind == "vtu":
         refuse_entities(path, source)
-    return getattr(meshio, kind).read(str(path))
+    try:
+        return meshio.vtu.read(str(path)) if kind == "vtu" else _read_legacy_vtk(meshio, path, source)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        if not _may_be_sound(path, kind, error):
+            raise
+    with tempfile.TemporaryDirectory() as folder:
+        save_as_plain_vtu(path, Path(folder, "plain.vtu"), source)
+        return meshio.vtu.read(str(Path(folder, "plain.vtu")))
+
+
+def _may_be_sound(path: Path, kind: str, error: Exception) -> bool:
+    """Whether a VTK file on which meshio failed is worth a second try."""
+    if kind == "vtu":
+        return b"</VTKFile>" in tail(path)
+    with open(path, "rb") as file:
+        if re.search(rb"DATASET (STRUCTURED|RECTILINEAR)_", file.read(1024)):
+            return True
+    return isinstance(error, KeyError) and error.args[0] in _TYPES_THAT_MESHIO_LACKS
 
 
 def _read_legacy_vtk(meshio: Any, path: Path, source: str) -> Any:
