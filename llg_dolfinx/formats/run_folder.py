@@ -48,6 +48,15 @@ def _rows(dataset: Any, count: int | None = None) -> np.ndarray:
     return dataset[()]
 
 
+def _check_tables(record: dict[str, Any]) -> None:
+    """Those that plots and pictures look into."""
+    case = record["case"]
+    owners = [case, *case["stages"]]
+    tables = [record["units"].get("columns", {}), case.get("solver", {}), *case.get("materials", ()), *owners]
+    if not all(isinstance(table, dict) for table in (*tables, *(owner.get("field") or {} for owner in owners))):
+        raise ValueError("its case holds something else in place of a table")
+
+
 class RunFolder:
     """The snapshots are those that were complete when the folder was opened. Lengths are in the mesh's unit."""
 
@@ -60,6 +69,7 @@ class RunFolder:
             self.length_unit = float(self.record["units"]["length_unit"])
             if not 0 < self.length_unit < math.inf:
                 raise ValueError("its length_unit is no length")
+            _check_tables(self.record)
             self.si: bool = self.record["units"]["system"] == "SI"
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(
@@ -67,7 +77,7 @@ class RunFolder:
             ) from None
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             raise InputError(f"{path} is not the record of a run ({error!r:.200}). Put the original back.") from None
         matches = (re.fullmatch(r"snapshot_(\d+)\.h5", file.name) for file in (directory / "data").glob("*"))
         self.files = [directory / "data" / match[0] for match in sorted(filter(None, matches), key=lambda m: int(m[1]))]
@@ -99,12 +109,13 @@ class RunFolder:
     @cached_property
     def elastic(self) -> np.ndarray:
         """For each cell, whether it belongs to the elastic body."""
+        count = len(self.mesh.cells)
         with _opened(self.directory / "data" / "mesh.h5") as file:
             if "elastic" in file:
-                return file["elastic"][()].astype(bool)
+                return _rows(file["elastic"], count).astype(bool)
         case = self.record["case"]  # in release 0.1 the body is the whole mesh, or there is none
         rigid = "materials" in case and not any(material.get("stiffness") for material in case["materials"])
-        return np.full(len(self.mesh.cells), case.get("elasticity", True) and not (rigid or self.prescribes))
+        return np.full(count, case.get("elasticity", True) and not (rigid or self.prescribes))
 
     @property
     def prescribes(self) -> bool:

@@ -30,7 +30,10 @@ _SUFFIX_OF_TYPE = {
 }
 _USUAL_NAMES = ("m", "magnetisation", "magnetization", "spin", "field")
 _LEGACY_COUNTS = re.compile(
-    rb"^(?:DIMENSIONS((?: +\d+){3})|(?:POINTS|CELLS|POLYGONS|POINT_DATA|CELL_DATA|[XYZ]_COORDINATES) +(\d+))", re.M
+    rb"""^(?: DIMENSIONS ((?:\ +\d+){3})
+            | (?:POINTS|CELLS|CELL_TYPES|POLYGONS|POINT_DATA|CELL_DATA|[XYZ]_COORDINATES) \ +(\d+)
+            | \S{1,256} ((?:\ +\d+){2}) \ +(?:float|double|int|long|vtk) )  # an array of a FIELD""",
+    re.MULTILINE | re.VERBOSE,
 )
 _XML_COUNTS = re.compile(rb"Extent=[\"']([-\d ]+)[\"']|NumberOf(?:Points|Cells|Polys|Tuples)=[\"'] *(\d+)")
 _DAMAGED = "The file is cut off or damaged: write or copy it again."
@@ -83,13 +86,13 @@ def _check_counts(path: Path, head: bytes) -> None:
     legacy = _LEGACY.match(head)
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         room = MOST_CELLS if b"compressor=" in head else min(MOST_CELLS, len(content))
-        for box, single in (_LEGACY_COUNTS if legacy else _XML_COUNTS).findall(content):
-            numbers = [float(word) for word in re.findall(rb"-?\d+", box or single)]
+        for box, *others in (_LEGACY_COUNTS if legacy else _XML_COUNTS).findall(content):
+            numbers = [float(word) for word in re.findall(rb"-?\d+", box + b"".join(others))]
             if box and not legacy:
                 numbers = [max(high - low, 1) for low, high in zip(numbers[::2], numbers[1::2], strict=False)]
-            if math.prod(numbers) > room:
+            if math.prod(numbers) > (len(content) if any(others[1:]) else room):
                 raise InputError(
-                    f"its header claims {math.prod(numbers):.3g} points or cells in {len(content):,} bytes "
+                    f"its header claims {math.prod(numbers):.3g} points, cells or values in {len(content):,} bytes "
                     f"(the limit for any file is {MOST_CELLS:,}). {_DAMAGED}"
                 )
 

@@ -15,6 +15,13 @@ def image():
     return grid
 
 
+def test_a_field_array_that_claims_too_many_components_is_refused_before_it_is_read(tmp_path):
+    image().save(path := tmp_path / "m.vtk", binary=False)
+    path.write_bytes(path.read_bytes() + b"FIELD FieldData 1\nother 99999999 120 double\n1\n")
+    with pytest.raises(InputError, match=r"claims 1.2e\+10"):
+        read_vtk(path, None)
+
+
 def test_the_array_is_chosen_by_name(tmp_path):
     grid, path = image(), tmp_path / "fields.vti"
     grid.point_data["H"] = -grid["m"]
