@@ -25,6 +25,10 @@ class Solution:
     last_curvature: float
     """As a field, along the last direction that the solver tried."""
 
+    @property
+    def bends_down(self) -> bool:
+        return self.last_curvature <= 0
+
 
 class Curvature(Owner):
     """At the minimiser's present state, which a solve leaves as it is."""
@@ -34,7 +38,7 @@ class Curvature(Owner):
         nodes = landscape.magnet.nodes
         self._unit = nodes.graph.mean(landscape.magnet.moments) * guess.fields.typical
         self._product: Operator = np.zeros_like
-        self._last = 0.0
+        self._last = np.inf
         self._matrix = symmetric_operator(nodes.graph, self._multiply)
         self._x, self._b = self._matrix.createVecs()
         self._stcg, self._minres = self._solver(PETSc.KSP.Type.STCG), self._solver(PETSc.KSP.Type.MINRES)
@@ -71,6 +75,7 @@ class Curvature(Owner):
         self._product = lambda v: held * v - landscape.exchange_load(v) - respond(v) + slack * loose(v)
         size = landscape.as_field(load) / self._guess.fields.typical or 1.0
         self._b.array_w[:] = load.ravel() / (size * self._unit)
+        self._last = np.inf
         ksp.setTolerances(rtol=rtol, divtol=1e300, max_it=MOST_ITERATIONS)
         try:
             ksp.solve(self._b, self._x)

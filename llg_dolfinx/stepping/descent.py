@@ -7,7 +7,7 @@ import numpy as np
 from llg_dolfinx.case import Relax, Sweep
 from llg_dolfinx.errors import warn
 from llg_dolfinx.stepping.curvature import Curvature
-from llg_dolfinx.stepping.free_textures import FreeTextures, Verdict
+from llg_dolfinx.stepping.free_textures import LARGEST_TORQUE, FreeTextures
 from llg_dolfinx.stepping.landscape import Landscape
 from llg_dolfinx.stepping.minimiser import Minimiser
 from llg_dolfinx.stepping.petsc import Owner, Tally
@@ -16,13 +16,13 @@ from llg_dolfinx.stepping.stiffness_guess import HoldingFields, StiffnessGuess
 
 DISTANCE = 1e-7
 """In radians: how far any node may still have to turn."""
-LARGEST_TORQUE = 1e-5
-"""Over Ms. It guards against a poor estimate of the distance."""
+POLISHED, MOST_POLISHING = 1e-10, 100
+"""The distance to aim for before a stage in time, where what is left would ring, and the iterations to spend on it."""
 QUICK = 0.1
 """While an iteration leaves no more than this share of the torque, more digits are cheap and are taken."""
 SAME_STATE = 1e-3
 """In radians. A state that has moved less than this need not be tested again."""
-MOST_LOOKS, MOST_ESCAPES = 3, 100
+MOST_LOOKS, MOST_ESCAPES = 5, 100
 
 
 @dataclass
@@ -32,10 +32,16 @@ class Course:
     iterations: int = 0
     torque_left: float = 0.0
     """By the last iteration, as a share of the torque before it."""
+    polishing: int = 0
+    """Iterations that began within DISTANCE of the minimum."""
     looks: int = 0
     """At a free texture."""
+    calm: bool = False
+    """Whether the torque has been below LARGEST_TORQUE since the last look."""
     settled: bool = False
     """Whether the last look found it at rest."""
+    may_climb: bool = True
+    """To a crest. Not once such a place has proved unstable."""
     since_test: float | None = None
     """The sum of the turns since the state was found stable."""
     escapes: int = 0
@@ -61,13 +67,13 @@ class Descent(Owner):
         self.minimiser.forget()
         self.course = Course()
 
-    def next_step(self) -> np.ndarray | None:
+    def next_step(self, *, polish: bool) -> np.ndarray | None:
         """What `take` should try, or None at a stable minimum."""
-        step = self._step_to_rest()
+        step = self._step_to_rest(polish)
         if step is not None or self._keep_symmetry or self.course.since_test is not None:
             return step
         landscape, course, minimiser = self._landscape, self.course, self.minimiser
-        if course.escapes and landscape.longest(landscape.m - self.saddle) < SAME_STATE:
+        if course.escapes and not course.settled and landscape.longest(landscape.m - self.saddle) < SAME_STATE:
             landscape.place(self.saddle)  # the minimum lies too near to matter
             return None
         if course.escapes >= MOST_ESCAPES:
@@ -81,24 +87,30 @@ class Descent(Owner):
             # The minimiser may not have met the softest mode, along which a small torque means a long way.
             minimiser.learn(mode.step, mode.load)
             course.since_test = 0.0
-            return self._step_to_rest()
+            return self._step_to_rest(polish)
         self.saddle[:] = landscape.m
-        self.course = Course(course.iterations, escapes=course.escapes + 1)
+        may_climb = course.may_climb and not course.settled
+        self.course = Course(course.iterations, may_climb=may_climb, escapes=course.escapes + 1)
         minimiser.forget()
         landscape.turn(mode.step)
         minimiser.evaluate()
         minimiser.learn(mode.step, mode.load)
         return minimiser.proposal()
 
-    def _step_to_rest(self) -> np.ndarray | None:
+    def _step_to_rest(self, polish: bool) -> np.ndarray | None:
         landscape, course, minimiser, torque = self._landscape, self.course, self.minimiser, self.torque
         if self._tolerance is not None:
             return None if torque <= self._tolerance else minimiser.proposal()
         if course.settled or (np.isfinite(torque) and landscape.as_field(minimiser.downhill) <= minimiser.round_off):
             return None
         step = minimiser.proposal()
-        near = min(landscape.longest(step), minimiser.reach) <= DISTANCE and torque <= LARGEST_TORQUE
-        return None if near and course.torque_left > QUICK else step
+        distance = min(landscape.longest(step), minimiser.reach)
+        if distance > DISTANCE or torque > LARGEST_TORQUE or course.torque_left <= QUICK:
+            return step
+        if polish and distance > POLISHED and course.polishing < MOST_POLISHING:
+            course.polishing += 1
+            return step
+        return None
 
     def take(self, step: np.ndarray) -> None:
         landscape, course, torque = self._landscape, self.course, self.torque
@@ -109,9 +121,10 @@ class Descent(Owner):
         if course.since_test is not None:
             course.since_test = course.since_test + turn if course.since_test + turn < SAME_STATE else None
 
-        if course.looks < MOST_LOOKS and self._textures.worth_a_look(trial, faint_only=course.looks > 0):
+        course.calm = course.calm or torque <= LARGEST_TORQUE
+        due = not course.looks or (course.calm and course.looks < MOST_LOOKS)
+        if due and self._textures.may_be_at_rest(trial, on_a_crest=course.may_climb and not course.looks):
             landscape.place(trial.start)
             self.minimiser.evaluate()
-            verdict = self._textures.look()
-            course.looks = MOST_LOOKS if verdict is Verdict.HELD else course.looks + 1
-            course.settled, course.since_test = verdict is Verdict.AT_REST, None
+            course.looks, course.calm = course.looks + 1, False
+            course.settled, course.since_test = self._textures.settle(may_climb=course.may_climb), None

@@ -1,79 +1,79 @@
 """Walls, vortices and skyrmions that next to nothing holds in place.
 
 No texture on a mesh is quite free: the ends of a wire draw a wall away from its middle, however far off they are. A
-minimiser would follow such a force until the wall was gone. So a texture is at rest on a crest that is flatter than the
-mesh can resolve, and under a force that is faint beside both its own exchange field and the applied field.
+minimiser would follow such a force until the wall was gone. So a texture is at rest under a force that is faint beside
+both its own exchange field and the applied field, and on a crest that is flatter than the mesh can resolve.
 """
 
-from enum import Enum, auto
+import numpy as np
 
 from llg_dolfinx.stepping.curvature import Curvature
 from llg_dolfinx.stepping.landscape import FLAT, Landscape
 from llg_dolfinx.stepping.minimiser import Minimiser, Trial
 
+LARGEST_TORQUE = 1e-5
+"""Over Ms. No state with more counts as at rest."""
 FAINT_BESIDE_EXCHANGE, FAINT_BESIDE_APPLIED = 1e-5, 1e-3
-NEARBY = 0.45
+CREST_WITHIN, HOLLOW_WITHIN, ARRIVED = 0.45, 0.02, 1e-5
 """In radians, and so in wall widths. Newton's step against the pull of a distant end is ½."""
 PIN = 20.0
 """This many times the slack holds a texture in place while its shape relaxes."""
 MOST_STEPS = 8
 
 
-class Verdict(Enum):
-    AT_REST = auto()
-    HELD = auto()
-    """A shallow minimum is near."""
-    DRIVEN = auto()
-
-
 class FreeTextures:
     def __init__(self, landscape: Landscape, curvature: Curvature, minimiser: Minimiser) -> None:
         self._landscape, self._curvature, self._minimiser = landscape, curvature, minimiser
 
-    def worth_a_look(self, trial: Trial, *, faint_only: bool) -> bool:
-        """Whether the step has shifted a free texture that may be at rest."""
-        landscape = self._landscape
-        slack = landscape.dot(trial.step, landscape.slack()(trial.step))
+    def may_be_at_rest(self, trial: Trial, *, on_a_crest: bool) -> bool:
+        """Whether the step has shifted a free texture under a force that is faint, or as weak as on a crest."""
+        landscape, step = self._landscape, trial.step
+        slack = landscape.dot(step, landscape.slack()(step))
         if abs(trial.curvature) >= slack:
             return False
-        push, applied = trial.slope * landscape.longest(trial.step), landscape.applied_field()
-        field = push / landscape.dot(trial.step, landscape.moments * trial.step)
-        return self._is_faint(FLAT * push / slack, field) or not (faint_only or applied or push > slack)
+        push, inertia = trial.slope * landscape.longest(step), landscape.moments * step
+        if on_a_crest and push <= slack and not landscape.applied_field():
+            return True
+        return self._is_faint(FLAT * push / slack, trial.slope / landscape.dot(step, inertia) * inertia)
 
-    def look(self) -> Verdict:
-        """Relax the texture's shape, and put it on a crest if one is near."""
+    def settle(self, *, may_climb: bool) -> bool:
+        """Relax the texture's shape, move it to a place without force if one is near, and say whether it rests."""
         landscape, minimiser = self._landscape, self._minimiser
         faint, start = self._relax_shape(), landscape.m.copy()
-        for count in range(MOST_STEPS):
-            step = self._curvature.newton_step(0.0)
-            if not landscape.longest(landscape.m + step - start) < NEARBY:
+        step = self._curvature.newton_step(0.0)
+        uphill = landscape.dot(step, minimiser.downhill) < 0
+        within = CREST_WITHIN if uphill and may_climb and not faint else HOLLOW_WITHIN
+        for _ in range(MOST_STEPS):
+            if not landscape.longest(landscape.m + step - start) < within:
                 break
-            if count == 0 and landscape.dot(step, minimiser.downhill) > 0:
-                minimiser.learn(step, minimiser.downhill)
-                return Verdict.HELD
-            landscape.turn(step)
-            minimiser.evaluate()
-            if self._relax_shape() and (landscape.longest(step) < 1e-5 or count == MOST_STEPS - 1):
-                return Verdict.AT_REST
+            self._move(step)
+            if landscape.longest(step) < ARRIVED:
+                return landscape.model.torque(minimiser.downhill) <= LARGEST_TORQUE
+            self._relax_shape()
+            step = self._curvature.newton_step(0.0)
         landscape.place(start)
         minimiser.evaluate()
-        return Verdict.AT_REST if faint else Verdict.DRIVEN
+        return faint
 
     def _relax_shape(self) -> bool:
         """Then say whether the force that is left is faint."""
         landscape, minimiser = self._landscape, self._minimiser
-        field = landscape.as_field(minimiser.downhill)
         for _ in range(MOST_STEPS):
-            step = self._curvature.newton_step(PIN)
-            if not (turn := landscape.longest(step)) < NEARBY / 2:
+            before, step = landscape.as_field(minimiser.downhill), self._curvature.newton_step(PIN)
+            if not (turn := landscape.longest(step)) < CREST_WITHIN / 2:
                 return False
-            landscape.turn(step)
-            minimiser.evaluate()
-            before, field = field, landscape.as_field(minimiser.downhill)
-            if field > before / 2 or field <= minimiser.round_off:
+            self._move(step)
+            if turn < ARRIVED or landscape.as_field(minimiser.downhill) > before / 2:
                 break
-        return self._is_faint(PIN * FLAT * turn, field)
+        return self._is_faint(PIN * FLAT * turn, minimiser.downhill)
 
-    def _is_faint(self, share_of_exchange: float, field: float) -> bool:
-        applied = self._landscape.applied_field()
-        return share_of_exchange <= FAINT_BESIDE_EXCHANGE and (not applied or field <= FAINT_BESIDE_APPLIED * applied)
+    def _move(self, step: np.ndarray) -> None:
+        self._landscape.turn(step)
+        self._minimiser.evaluate()
+
+    def _is_faint(self, share_of_exchange: float, force: np.ndarray) -> bool:
+        landscape = self._landscape
+        if share_of_exchange > FAINT_BESIDE_EXCHANGE or landscape.model.torque(force) > LARGEST_TORQUE:
+            return False
+        applied = landscape.applied_field()
+        return not applied or landscape.as_field(force) <= FAINT_BESIDE_APPLIED * applied

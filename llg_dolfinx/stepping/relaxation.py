@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.case import Relax, Sweep
+from llg_dolfinx.case import Evolve, Relax, Sweep
 from llg_dolfinx.errors import SolverError
 from llg_dolfinx.physics.kernels import move
 from llg_dolfinx.physics.model import Model
@@ -28,6 +29,7 @@ class Relaxation(Stage):
         self._statics = Statics(model, model.elasticity, t, tallies["elastic"]) if model.elasticity else None
         self._landscape = Landscape(model, self._statics, t)
         self._descent: Descent | None = None
+        self._evolves_next = any(a is settings and isinstance(b, Evolve) for a, b in pairwise(model.case.stages))
         self._apply_field(0)
 
     @property
@@ -47,7 +49,9 @@ class Relaxation(Stage):
         magnet = self._model.magnet
         if magnet.nodes.count:
             move(magnet.m, 0.0, magnet.m, magnet.m, True)
+            self._apply_field(0 if self._path is None else int(np.linalg.norm(self._path, axis=1).argmax()))
             self._start_descent(HoldingFields.of(self._landscape))
+            self._apply_field(0)
 
     def _start_descent(self, fields: HoldingFields) -> Descent:
         self._descent = Descent(self._landscape, self._settings, fields, self._tallies["curvature"])
@@ -68,8 +72,9 @@ class Relaxation(Stage):
 
     def _descend(self, descent: Descent, should_pause: Callable[[], bool]) -> bool:
         at_round_off = 0
+        polish = self._evolves_next and (self._path is None or self.point == len(self._path) - 1)
         descent.minimiser.evaluate()
-        while (step := descent.next_step()) is not None:
+        while (step := descent.next_step(polish=polish)) is not None:
             torque = descent.torque
             at_round_off += descent.minimiser.reach < 1e-12 or torque < 1e-13
             if self._iterations >= self._settings.max_iterations or at_round_off > STALLED or not np.isfinite(torque):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from llg_dolfinx.errors import warn
-from llg_dolfinx.stepping.curvature import Curvature
+from llg_dolfinx.stepping.curvature import Curvature, Solution
 from llg_dolfinx.stepping.landscape import Landscape
 from llg_dolfinx.stepping.minimiser import Minimiser
 from llg_dolfinx.stepping.seeds import OBLIQUE, scatter
@@ -32,15 +32,15 @@ class Mode:
 
 def softest_mode(landscape: Landscape, curvature: Curvature, at: Minimiser) -> Mode:
     magnet, moments = landscape.magnet, landscape.moments
+    rtol = SMALLEST_SHARE / np.sqrt(magnet.nodes.count + 1000)
     load = landscape.tangent(np.sqrt(moments) * (scatter(magnet.ids) + OBLIQUE / 4))
-    found = curvature.probe(load, SMALLEST_SHARE / np.sqrt(magnet.nodes.count + 1000))
+    found = curvature.probe(load, rtol)
+    if found.bends_down:
+        # Of many ways down take one that a stray uniform field would open, as a rough one would leave domains behind.
+        smooth = curvature.probe(landscape.tangent(moments * OBLIQUE), rtol)
+        return _way_down(landscape, smooth if smooth.bends_down else found, at)
     size = KICK / landscape.longest(found.step)
     step, load = size * found.step, size * load
-    if found.last_curvature <= 0:
-        # A slope chooses the side, unless it may be round-off or a solver's error.
-        uphill = KICK * landscape.field_along(step, at.downhill) < -at.noise
-        step = -step if uphill else step
-        return Mode(step, (found.neutral - found.last_curvature) * moments * step, stable=False)
     if not found.converged:
         warn(
             "The relaxed state has no torque, but the test of its stability did not converge. To find out whether it "
@@ -51,6 +51,14 @@ def softest_mode(landscape: Landscape, curvature: Curvature, at: Minimiser) -> M
             if (bend := _mean_curvature(landscape, way, at)) < -found.neutral:
                 return Mode(way, -bend * moments * way, stable=False)
     return Mode(step, load, stable=True)
+
+
+def _way_down(landscape: Landscape, found: Solution, at: Minimiser) -> Mode:
+    """A slope chooses the side, unless it may be round-off or a solver's error."""
+    step = KICK / landscape.longest(found.step) * found.step
+    if KICK * landscape.field_along(step, at.downhill) < -at.noise:
+        step = -step
+    return Mode(step, (found.neutral - found.last_curvature) * landscape.moments * step, stable=False)
 
 
 def _mean_curvature(landscape: Landscape, step: np.ndarray, at: Minimiser) -> float:

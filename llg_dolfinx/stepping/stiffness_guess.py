@@ -13,8 +13,8 @@ from llg_dolfinx.stepping.scalar_inverse import ScalarInverse
 
 HARD = 4.0
 """An axis is hard if m is pushed back from it this many times more strongly than from any other."""
-SOFTEST = 1 / 16
-"""Of the hard axis's field. A softer plane would suit a state that leans out of it badly."""
+SOFTEST = 1e-4
+"""The least field in the plane, as a share of the hard axis's."""
 
 
 @dataclass(frozen=True)
