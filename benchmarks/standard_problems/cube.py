@@ -15,6 +15,7 @@ EDGE, ENERGY = 8.47, 0.3027
 PARTS = {"flower": (0.2792, 0.0177, 0.0056), "vortex": (0.0780, 0.1724, 0.0521)}
 """Published: stray, exchange, anisotropy."""
 STARTS = {"flower": "[0, 0, 1]", "vortex": '[1, "-z / nm", "y / nm"]'}
+SETTINGS = {"flower": (), "vortex": ("stages.0.keep_symmetry=false",)}
 EDGES = (8.4, 8.6)
 MESHES, QUICK_MESHES = (8, 12, 16, 24), (4, 6)
 KM, EXCHANGE_LENGTH, ANISOTROPY = 1e6, 1e-9, 0.1
@@ -30,7 +31,7 @@ class Cube:
                 f"3-{state}-{edge}",
                 FOLDER / "problem_3.toml",
                 (n, n, n),
-                (f"mesh.unit={edge * EXCHANGE_LENGTH}", f"initial.m={start}"),
+                (f"mesh.unit={edge * EXCHANGE_LENGTH}", f"initial.m={start}", *SETTINGS[state]),
             )
             for n in self.meshes
             for state, start in STARTS.items()

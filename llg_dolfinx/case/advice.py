@@ -127,8 +127,6 @@ def _unused_settings(case: Outline) -> Iterator[Mistake]:
     if not case.evolving:
         for name in sorted(table_in(case.given, "output").keys() & {"table_every", "fields_every"}):
             yield ("output", name), "has no effect: no stage evolves, and every relaxed state is written"
-        if table_in(case.given, "torques"):
-            yield ("torques",), "have no effect: they act only in stages that evolve"
         if not is_zero(table_in(case.given, "initial").get("velocity")):
             yield ("initial", "velocity"), "has no effect: no stage evolves"
     if all(stage.get("kind") == "sweep" for _, stage in case.stages):

@@ -70,7 +70,7 @@ class Curvature(Owner):
     def _solve(self, ksp: PETSc.KSP, load: np.ndarray, rtol: float, slack: float, field: float) -> Solution:
         landscape = self._landscape
         respond, error = landscape.response(body_follows=True)
-        neutral = NEUTRAL * self._guess.fields.strongest + error + field
+        neutral = NEUTRAL * self._guess.fields.strongest + self._at.round_off + error + field
         held, loose = self._at.along + neutral * landscape.moments, landscape.slack()
         self._product = lambda v: held * v - landscape.exchange_load(v) - respond(v) + slack * loose(v)
         size = landscape.as_field(load) / self._guess.fields.typical or 1.0

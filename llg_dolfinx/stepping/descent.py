@@ -9,9 +9,9 @@ from llg_dolfinx.errors import warn
 from llg_dolfinx.stepping.curvature import Curvature
 from llg_dolfinx.stepping.free_textures import LARGEST_TORQUE, FreeTextures
 from llg_dolfinx.stepping.landscape import Landscape
-from llg_dolfinx.stepping.minimiser import Minimiser
+from llg_dolfinx.stepping.minimiser import LARGEST_TURN, Minimiser
 from llg_dolfinx.stepping.petsc import Owner, Tally
-from llg_dolfinx.stepping.stability import softest_mode
+from llg_dolfinx.stepping.stability import Mode, softest_mode
 from llg_dolfinx.stepping.stiffness_guess import HoldingFields, StiffnessGuess
 
 DISTANCE = 1e-7
@@ -86,8 +86,12 @@ class Descent(Owner):
         if mode.stable:
             # The minimiser may not have met the softest mode, along which a small torque means a long way.
             minimiser.learn(mode.step, mode.load)
-            course.since_test = 0.0
+            minimiser.reach, course.since_test = LARGEST_TURN, 0.0
             return self._step_to_rest(polish)
+        return self._escape(mode)
+
+    def _escape(self, mode: Mode) -> np.ndarray:
+        landscape, course, minimiser = self._landscape, self.course, self.minimiser
         self.saddle[:] = landscape.m
         may_climb = course.may_climb and not course.settled
         self.course = Course(course.iterations, may_climb=may_climb, escapes=course.escapes + 1)

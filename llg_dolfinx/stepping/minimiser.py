@@ -13,7 +13,7 @@ from llg_dolfinx.stepping.landscape import Landscape
 from llg_dolfinx.stepping.seeds import OBLIQUE, scatter
 from llg_dolfinx.stepping.stiffness_guess import StiffnessGuess
 
-MEMORY = 8
+MEMORY = 12
 LARGEST_TURN = 0.2
 """In radians. Short steps stay in the valley that they started in, as hysteresis needs."""
 BIAS = 1e-8

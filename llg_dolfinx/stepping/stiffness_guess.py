@@ -14,7 +14,7 @@ from llg_dolfinx.stepping.scalar_inverse import ScalarInverse
 HARD = 4.0
 """An axis is hard if m is pushed back from it this many times more strongly than from any other."""
 SOFTEST = 1e-4
-"""The least field in the plane, as a share of the hard axis's."""
+"""The least typical field, as a share of the hard axis's and of the exchange field across the magnet."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ class HoldingFields:
         moment = comm.allreduce(float(magnet.moments.sum()))
         mean = total(comm, loads.sum(axis=1)) / moment
         mean_square = total(comm, np.einsum("ani,bni->ab", loads / landscape.moments, loads)) / moment
-        rest = landscape.applied_field() / 4 + largest(comm, 2 * magnet.A / magnet.Ms) / magnet.diameter**2
+        # Exchange resists a uniform change only where m is not uniform. The least share keeps the matrix regular.
+        across = largest(comm, 2 * magnet.A / magnet.Ms) / magnet.diameter**2
+        twist = -landscape.field_along(landscape.m, landscape.exchange_load(landscape.m))
+        rest = landscape.applied_field() / 4 + float(np.clip(twist, SOFTEST * across, across))
         if not np.isfinite(mean_square.sum() + rest):
             raise SolverError(
                 "The effective field is not finite (NaN or infinity). Check the fields and the materials."

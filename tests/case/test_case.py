@@ -193,7 +193,6 @@ WARNED = {
     r"crystal_axes: turn only": {"material": {"crystal_axes": [[0, 1, 0], [0, 0, 1], [1, 0, 0]]}},
     r"theta: has no effect": {"stage": {"theta": 1}},
     r"always lumped": {"stage": {"scheme": "midpoint", "step": 1e-15, "mass": "consistent"}},
-    r"torques: have no effect": {"stage": RELAX, "torques": CURRENT},
     r"field.B: has no effect": {"stage": SWEEP, "field": {"B": [0, 0, 1]}},
 }
 

@@ -5,9 +5,11 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 from fixtures.runs import read_report
+from scipy.optimize import brentq
 
-from llg_dolfinx import Case, Interrupted, Simulation
+from llg_dolfinx import Case, Interrupted, Simulation, SolverError
 from setups import MU0, box, gathered, mean_m, rotation, simulate
+from support import ROOT
 
 pytestmark = [pytest.mark.mpi, pytest.mark.filterwarnings("error::llg_dolfinx.CaseWarning")]
 slow = pytest.mark.slow
@@ -16,6 +18,7 @@ MS, A = 8e5, 1.3e-11
 RELAX = [{"kind": "relax"}]
 PARTICLE = box([10], [4], "nm")
 X, Y, Z = np.eye(3)
+UP = {"initial": {"m": [0, 0, 1]}}
 
 
 def magnet(K1=None, axis=Z, **more):
@@ -54,21 +57,25 @@ def test_a_tiny_field_drives_a_soft_wall_out(comm):
     assert run.measure()["mx"] == pytest.approx(1, abs=1e-9)
 
 
+@slow
 def test_a_field_a_millionth_of_the_anisotropys_drives_a_wall_out(comm):
     wall = {"preset": "domain_wall", "width": "5.1 nm"}
     run = relaxed(comm, magnet(5e5), wall, box([120], [120], "nm"), field={"B": [0, 0, -1e-6]})
     assert run.measure()["mz"] == pytest.approx(-1, abs=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("mesh", "area"), [(box([40], [80], "nm"), 1), pytest.param(box([40, 10, 5], [80, 2, 1], "nm"), 5e-17, marks=slow)]
-)
-def test_a_sharp_wall_becomes_a_bloch_wall(comm, mesh, area):
-    domains = [0, 0, "tanh(1000 * (19.75 - x / nm))"]
+def test_a_sharp_wall_becomes_a_bloch_wall(comm):
+    domains, mesh = {"file": ROOT / "tests/fixtures/fields/two_domains.ovf"}, box([40, 10, 5], [80, 2, 1], "nm")
     run = relaxed(comm, magnet(2e6, A=3e-11), domains, mesh, field={"stray": False}, output={"columns": ["torque"]})
     last = run.measure()
-    assert last["E_total"] == pytest.approx(area * (4 * np.sqrt(3e-11 * 2e6) - 2e6 * 40e-9), rel=2e-3, abs=0)
+    assert last["E_total"] / 5e-17 == pytest.approx(4 * np.sqrt(3e-11 * 2e6) - 2e6 * 40e-9, rel=1e-3)
     assert last["max_torque"] < 1e-7
+
+
+@pytest.mark.parametrize(("length", "mz"), [(38, 1), (55, 0)])
+def test_a_wall_leaves_the_middle_of_a_wire_only_if_the_ends_are_near(comm, length, mz):
+    run = relaxed(comm, magnet(5e5), {"preset": "domain_wall", "width": "7 nm"}, box([length], [2 * length], "nm"))
+    assert abs(run.measure()["mz"]) == pytest.approx(mz, abs=1e-6)
 
 
 def crystal(turned):
@@ -99,6 +106,28 @@ def test_loops_follow_stoner_and_wohlfarth(comm, K1, film, turned):
     np.testing.assert_allclose(m, np.where(np.arange(27) <= 13, np.sign(h + 1), np.sign(h - 1)), atol=1e-9)
     h, m = loop(comm, K1, film, axes, axes[1])
     np.testing.assert_allclose(m, np.clip(h, -1, 1), atol=1e-5)
+
+
+def test_a_magnet_many_walls_long_leaves_its_hard_axis_as_one(comm):
+    run = relaxed(comm, magnet(1e6), X, box([200], [100], "nm"), sweep(3 * X, 1.5 * X, steps=1))
+    assert np.abs(mean_m(run)[-1]) == pytest.approx([0.6, 0, 0.8], abs=1e-6)
+
+
+def test_a_relaxation_leaves_a_following_stage_in_time_nothing_to_ring_with(comm):
+    """DMI tilts the ends, so that the state is not uniform."""
+    stages = [*RELAX, {"duration": 20e-12, "step": 1e-12}]
+    case = Case(mesh=box([40], [20], "nm"), materials=magnet(5e5, dmi={"bulk": 2e-3}, alpha=0.01), **UP, stages=stages)
+    simulation = Simulation(case, comm=comm)
+    simulation.step()
+    rest = gathered(simulation.m)[1]
+    assert np.abs(gathered(simulation.run().m)[1] - rest).max() < 1e-9
+
+
+def test_a_spin_torque_holds_m_off_the_easy_axis(comm):
+    layer = {"current_density": 1e11, "polarisation": 0.5, "thickness": 2e-9, "direction": [1, 0, 0]}
+    b = 1.054571817e-34 * 0.5 * 1e11 / (2 * 1.602176634e-19 * MS * 2e-9)
+    run = relaxed(comm, magnet(1e5), Z, torques={"slonczewski": layer})
+    assert abs(run.measure()["my"] * run.measure()["mz"]) == pytest.approx(b / 0.25, rel=1e-6)
 
 
 def test_turning_the_case_turns_the_relaxed_state(comm):
@@ -169,6 +198,17 @@ def test_a_free_wall_stays_where_it_is(comm, centre):
     assert last["step"] < 60
 
 
+@slow
+@pytest.mark.filterwarnings("ignore::llg_dolfinx.CaseWarning")
+def test_a_free_skyrmion_comes_to_rest_promptly(comm):
+    film = [{"Ms": 5.8e5, "A": 1.5e-11, "uniaxial": {"K1": 6e5, "axis": [0, 0, 1]}, "dmi": {"interfacial": 3e-3}}]
+    x, y = "(x / nm - 70.6)", "(y / nm - 57.3)"
+    bell = f"exp(-({x}^2 + {y}^2) / 200)"
+    skyrmion = [f"{x} / 5 * {bell}", f"{y} / 5 * {bell}", f"1 - 2 * {bell}^2"]
+    last = relaxed(comm, film, skyrmion, box([160, 120], [80, 60], "nm"), output={"columns": ["torque"]}).measure()
+    assert last["mz"] < 0.98 and last["max_torque"] <= 1e-5 and last["step"] < 500
+
+
 def test_a_weak_second_anisotropy_turns_a_wall(comm):
     wall = {"preset": "domain_wall", "width": "5.1 nm", "middle": [1, 0, 0]}
     field = {"demag_tensor": [1e-4, 0, 0]}
@@ -194,6 +234,24 @@ def test_a_uniform_state_gives_way_to_a_helix_alike_on_any_ranks(comm):
     together, alone = (simulate(ranks, **helimagnet(0.9)) for ranks in (comm, MPI.COMM_SELF))
     assert together.measure()["mx"] == pytest.approx(0.9, abs=0.02)
     np.testing.assert_allclose(gathered(together.m)[1], gathered(alone.m)[1], atol=1e-3)
+
+
+@slow
+def test_a_thin_soft_layer_in_a_long_hard_magnet_nucleates_at_its_own_field(comm):
+    """The unstable mode is the ground state of a square well, and covers a hundredth of the nodes."""
+    K, width = 1e5, 20e-9
+
+    def mismatch(B):
+        inside, outside = np.sqrt(MS * B / (2 * A)), np.sqrt((2 * K - MS * B) / (2 * A))
+        return inside * np.tan(inside * width / 2) - outside
+
+    layers = magnet(K, region="abs(x - 700 * nm) > 10 * nm") + magnet(region="abs(x - 700 * nm) < 10 * nm")
+    B = -brentq(mismatch, 0, 0.249) * Z
+    run = relaxed(comm, layers, Z, box([2000], [2000], "nm"), sweep(0.99 * B, 0.999 * B, steps=1))
+    assert run.measure()["step"] == 0
+    stages = [{"kind": "relax", "max_iterations": 5}]
+    with pytest.raises(SolverError, match="after 5 iterations"):  # the walls take long to cross the rest
+        relaxed(comm, layers, Z, box([2000], [2000], "nm"), stages, field={"B": list(1.003 * B)})
 
 
 def test_round_off_does_not_choose_the_side(comm):
