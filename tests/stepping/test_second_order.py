@@ -174,7 +174,7 @@ def test_nothing_grows_at_the_damping_of_yig(comm, steps):
 def test_a_free_disc_without_damping_keeps_its_energy_for_nanoseconds(comm):
     table = simulate(
         comm,
-        mesh={"disc": {"radius": 30, "size": 12}, "unit": "nm"},
+        mesh={"disc": {"radius": 50, "size": 12}, "unit": "nm"},
         materials=[NICKEL | {"alpha": 0}],
         field={"B": [0.05, 0, 0], "demag_tensor": [0, 0, 1]},
         initial={"m": [1, 0.3, 0]},
