@@ -35,8 +35,6 @@ class Correction(NamedTuple):
     """Its norm, √∫ e²."""
     moments: np.ndarray
     """∫ e φ for each linear function φ."""
-    energy: float
-    """Twice the energy that it frees."""
     edge: float
     """The typical length, in metres, of the edges that ask for it."""
     iterations: int
@@ -120,8 +118,8 @@ class Quadratic:
         diagonal = nodes.finish_sum()[:, :1]
         return np.divide(1, diagonal, out=np.zeros(diagonal.shape), where=diagonal > 0)
 
-    def correction(self, residual: np.ndarray, shift: np.ndarray, *, edges_only: bool) -> Correction:
-        """Solve (K + M) e = residual, where M has the density `shift`. With `edges_only`, the vertices stay put."""
+    def correction(self, residual: np.ndarray, shift: np.ndarray) -> Correction:
+        """Solve (K + M) e = residual, where M has the density `shift`."""
         nodes, vertices = self._nodes, self._vertices
         # What acts on the linear functions is the error of the run's own solves, and no fault of the mesh.
         residual = residual * self._free * self._on_edge[:, None]
@@ -129,24 +127,21 @@ class Quadratic:
         weights = self._edge_weights(shift)
         self._weigh(shift)
 
-        if edges_only:
-            error, iterations = self._solve(residual, lambda load: weights * load)
-        else:
-            with linear_system(self._linear, vertices.half.of(vertices.mass(shift)), 1.0, RTOL) as system:
+        with linear_system(self._linear, vertices.half.of(vertices.mass(shift)), 1.0, RTOL) as system:
 
-                def on_both_levels(load: np.ndarray) -> np.ndarray:
-                    coarse = np.zeros((vertices.owned, 3))
-                    system.solve(self._lowered(load), coarse)
-                    return weights * load + self.raised(coarse)
+            def on_both_levels(load: np.ndarray) -> np.ndarray:
+                coarse = np.zeros((vertices.owned, 3))
+                system.solve(self._lowered(load), coarse)
+                return weights * load + self.raised(coarse)
 
-                error, iterations = self._solve(residual, on_both_levels)
+            error, iterations = self._solve(residual, on_both_levels)
 
         blame = (weights * residual**2).sum(axis=1)
         lengths = np.linalg.norm(vertices.x[:, self._ends[0]] - vertices.x[:, self._ends[1]], axis=0)
         weighted, whole = total(nodes.comm, [blame @ lengths, blame.sum()])
         moments = self.times_mass(error, 1.0)
-        size, energy = float(np.sqrt(nodes.dot(error, moments))), nodes.dot(error, residual)
-        return Correction(size, self._lowered(moments), energy, float(weighted / (whole or 1)), iterations)
+        size = float(np.sqrt(nodes.dot(error, moments)))
+        return Correction(size, self._lowered(moments), float(weighted / (whole or 1)), iterations)
 
     def _solve(self, load: np.ndarray, precondition: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, int]:
         nodes = self._nodes

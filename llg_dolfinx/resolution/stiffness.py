@@ -11,11 +11,13 @@ import numpy as np
 from llg_dolfinx.parallel import largest
 from llg_dolfinx.physics.model import Elasticity, Model
 from llg_dolfinx.resolution.quadratic import Quadratic, linear_system
+from llg_dolfinx.resolution.roughness import roughness
 from llg_dolfinx.stepping.rigid import FreeMotions
 from llg_dolfinx.stepping.statics import SHIFT
 
-LARGE = 200_000
-"""Cells. On more, a second solver would take too much memory, so only the edges are freed and energies compared."""
+SMALL, LARGE = 20_000, 200_000
+"""Cells. Quadratic elements are asked on a small mesh, on a larger one if the strain is rough, and on none beyond."""
+ROUGH = 0.03
 NOISE = 1e-4
 """Times the size of its causes: a smaller displacement may be what a relaxation or a solve has left over."""
 
@@ -50,8 +52,8 @@ class Stiffness:
         """About how far magnetostriction stretches a cell."""
 
     def at_rest(self, state: State) -> Excess:
-        if not self._deforms(state.u, NOISE * self._striction):
-            return Excess(0.0)
+        if (verdict := self._quick_verdict(state.u, NOISE * self._striction)) is not None:
+            return verdict
         quadratic = Quadratic(self._model, self._linear)
         return self._compare(quadratic, state.u, self._load(quadratic.elasticity, state), 0.0)[0]
 
@@ -64,8 +66,10 @@ class Stiffness:
         change, rate = second.u - first.u, np.pi / duration
         floor = noise * (self._striction + largest(comm, np.abs(first.u)))
         floor += NOISE * self._striction * largest(comm, np.abs(second.m - first.m))
-        if largest(comm, body.squared_rates) < rate**2 or not self._deforms(change, floor):
+        if largest(comm, body.squared_rates) < rate**2:
             return Excess(0.0)
+        if (verdict := self._quick_verdict(change, floor)) is not None:
+            return verdict
         # The damping forces are left in with the inertia. That is exact for those in the volume.
         unbalanced = self._load(self._linear, second) - self._load(self._linear, first)
         nodes.half.add_product(body.stiffness, change, unbalanced, -1.0)
@@ -99,20 +103,24 @@ class Stiffness:
         carried = largest(self._model.comm, np.abs(u[fixed])) > 0
         return u - FreeMotions(self._nodes, fixed & (not carried), self._nodes.mass(1.0)).of_displacement(u)
 
-    def _deforms(self, u: np.ndarray, floor: float) -> bool:
-        size = largest(self._model.comm, np.abs(u))
-        return floor < size < np.inf and largest(self._model.comm, np.abs(self._deformation(u))) > floor + 1e-6 * size
+    def _quick_verdict(self, u: np.ndarray, floor: float) -> Excess | None:
+        """None if it takes quadratic elements to tell. A deformation below `floor` is noise."""
+        comm = self._model.comm
+        size, cells = largest(comm, np.abs(u)), comm.allreduce(self._nodes.cell_count)
+        if not floor < size < np.inf:
+            return Excess(0.0)
+        share, edge = roughness(self._body, u) if cells > SMALL else (1.0, 0.0)
+        if share < ROUGH or largest(comm, np.abs(self._deformation(u))) <= floor + 1e-6 * size:
+            return Excess(0.0)
+        return Excess(share / max(1 - share, 0.1), edge) if cells > LARGE else None
 
     def _compare(self, quadratic: Quadratic, u: np.ndarray, load: np.ndarray, rate: float) -> tuple[Excess, float]:
         """The change that quadratic elements make, and the part of it that is a multiple of u."""
         body, nodes = self._body, self._nodes
-        deformation, large = self._deformation(u), nodes.comm.allreduce(nodes.cell_count) > LARGE
+        deformation = self._deformation(u)
         residual = load - quadratic.times_stiffness(quadratic.raised(u))
         shift = rate**2 * body.density + SHIFT * body.moduli / body.diameter**2
-        found = quadratic.correction(residual, shift, edges_only=large)
-        if large:
-            share = along = found.energy / nodes.half.squared_norm(body.stiffness, deformation)
-        else:
-            squared = nodes.graph.squared_norm(nodes.mass(1.0), deformation)
-            share, along = found.size / squared**0.5, nodes.dot(found.moments, deformation) / squared
-        return Excess(share, found.edge, found.iterations), along
+        found = quadratic.correction(residual, shift)
+        squared = nodes.graph.squared_norm(nodes.mass(1.0), deformation)
+        along = nodes.dot(found.moments, deformation) / squared
+        return Excess(found.size / squared**0.5, found.edge, found.iterations), along

@@ -135,8 +135,19 @@ def test_a_short_wave_has_the_excess_of_its_dispersion(heard):
 
 @pytest.mark.mpi
 def test_a_large_mesh_is_judged_without_a_second_solver(heard, monkeypatch):
+    monkeypatch.setattr(stiffness, "SMALL", 0)
     monkeypatch.setattr(stiffness, "LARGE", 0)
-    assert (len(heard(**beam([20, 2]))), len(heard(**beam([80, 8])))) == (1, 0)
+    monkeypatch.setattr(stiffness, "Quadratic", None)
+    coarse = heard(**beam([40, 4]))
+    assert coarse.number("about #% too stiff") == approx(100 * excess_by_timoshenko(coarse.simulation), rel=0.3)
+    assert not heard(**beam([80, 8]))
+
+
+@pytest.mark.mpi
+def test_air_beside_the_body_changes_no_verdict(heard):
+    air = {"region": "y > 100 nm", "density": 1.2, "stiffness": {"E": 0, "nu": 0}}
+    beside = beam([20, 4], upper=(1000, 200), materials=[GLASS | {"region": "y < 100 nm"}, air])
+    assert heard(**beside) == heard(**beam([20, 2])) != []
 
 
 def test_the_check_changes_no_result(heard, monkeypatch):
