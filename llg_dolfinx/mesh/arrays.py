@@ -1,7 +1,7 @@
 """Meshes as plain arrays, on their way from a file or a shape to DOLFINx."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ class Group:
     rows: np.ndarray
     tag: int | None = None
     name: str | None = None
+    listed: bool = True  # if not, a case can select it, but nothing shows it
 
 
 @dataclass
@@ -25,6 +26,11 @@ class RawMesh:
     other_kinds: dict[int, str] = field(default_factory=dict)  # elements that are no simplices
     curved: bool = False  # some elements had more nodes than corners
     notices: list[str] = field(default_factory=list)
+    first_release_groups: dict[int, list[Group]] | None = None  # where release 0.1 found others in the same file
+
+    def as_first_released(self) -> "RawMesh":
+        """With the groups that a run of release 0.1 had."""
+        return self if self.first_release_groups is None else replace(self, groups=self.first_release_groups)
 
     @property
     def dim(self) -> int:
@@ -45,13 +51,14 @@ class Regions:
 
     labels: np.ndarray
     names: dict[str, int] = field(default_factory=dict)
-    overlaps: dict[int, list[int]] = field(default_factory=dict)  # the tags, from the smallest group to the largest
+    overlaps: dict[int, list[int]] = field(default_factory=dict)  # the tags: listed ones first, then by size
+    unlisted: dict[str, int] = field(default_factory=dict)
 
     def cells_in(self, tag: int) -> np.ndarray:
         return np.isin(self.labels, [tag, *(label for label, tags in self.overlaps.items() if tag in tags)])
 
     def main_tags(self) -> np.ndarray:
-        """One tag for each cell: that of the smallest group that holds it."""
+        """One tag for each cell: that of the smallest listed group that holds it."""
         tags = self.labels.astype(np.int32)
         for label, members in self.overlaps.items():
             tags[self.labels == label] = members[0]
@@ -65,6 +72,7 @@ class TaggedFacets:
     nodes: np.ndarray
     tags: np.ndarray
     names: dict[str, int] = field(default_factory=dict)
+    unlisted: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass
@@ -83,8 +91,8 @@ class MeshArrays:
         return MeshArrays(
             self.points[points],
             self.cells[cells],
-            Regions(self.regions.labels[cells], self.regions.names, self.regions.overlaps),
-            TaggedFacets(self.facets.nodes[facets], self.facets.tags[facets], self.facets.names),
+            replace(self.regions, labels=self.regions.labels[cells]),
+            replace(self.facets, nodes=self.facets.nodes[facets], tags=self.facets.tags[facets]),
             self.doubled_nodes,
             self.notices,
         )

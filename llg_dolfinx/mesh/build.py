@@ -1,7 +1,9 @@
 """From a case's [mesh] table, a file or arrays to a Domain."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,7 +17,7 @@ from llg_dolfinx.compat import simplex_mesh
 from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.mesh import boxes, converted, readers, simplices
 from llg_dolfinx.mesh.adopt import adopt
-from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, printable
+from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, printable
 from llg_dolfinx.mesh.clean import clean, require_volume
 from llg_dolfinx.mesh.distribute import choose_owners, fetch_rows
 from llg_dolfinx.mesh.domain import Domain
@@ -52,7 +54,8 @@ def build_domain(
     """Collective. A DOLFINx mesh takes the place of the source in `settings`, and brings its own communicator.
 
     The ranks share out each region of the mesh, and each that `materials` give by a condition. A shape that a run has
-    `stored` is read back, since another Gmsh or another release may mesh it otherwise.
+    `stored` is read back, since another Gmsh or another release may mesh it otherwise. A file keeps the groups that
+    it had in that run.
     """
     unit = (settings and settings.unit) or 1.0
     if dolfinx_mesh is not None:
@@ -65,7 +68,8 @@ def build_domain(
     value, source = getattr(settings, kind), f"mesh.{kind}"
     conditions = [item for material in materials for item in material.region or () if not isinstance(item, str | int)]
     if kind == "file":
-        return domain_from_file(value, comm, unit, settings.join, f'{source} "{printable(value, 1000)}"', conditions)
+        source = f'{source} "{printable(value, 1000)}"'
+        return domain_from_file(value, comm, unit, settings.join, source, conditions, stored)
     if kind in _BOXES:
         require_room(comm, boxes.count_cells(value.cells), len(value.cells), f"{source}.cells")
         return _assemble(comm, boxes.box_part(comm, value.lower, value.upper, value.cells), unit, source, conditions)
@@ -85,12 +89,28 @@ def build_domain(
 
 
 def domain_from_file(
-    path: Path, comm: MPI.Comm, unit: float, join: bool, source: str, conditions: Conditions = ()
+    path: Path,
+    comm: MPI.Comm,
+    unit: float,
+    join: bool,
+    source: str,
+    conditions: Conditions = (),
+    stored: StoredMesh | None = None,
 ) -> Domain:
     """Collective. `source` starts each message."""
+
+    def spread(read: Callable[[], RawMesh]) -> Domain:
+        return _spread(comm, lambda: clean(read(), source, join), unit, source, conditions)
+
     header = on_root(comm, lambda: converted.find_header(path, source))
     if header is None or (join and header.doubled_nodes):
-        return _spread(comm, lambda: clean(readers.read(path, source), source, join), unit, source, conditions)
+        domain = spread(lambda: readers.read(path, source))
+        if stored is None or domain.fingerprint() == stored.fingerprint:
+            return domain
+        # A run stores neither faces nor overlapping regions, so only the fingerprint can show that they are the same.
+        with warnings.catch_warnings(action="ignore"):  # they have been given
+            earlier = spread(lambda: readers.read(path, source).as_first_released())
+        return earlier if earlier.fingerprint() == stored.fingerprint else domain
     require_room(comm, header.cells, header.dim, source)
     with collective(comm):
         part = converted.read_part(header, comm.rank, comm.size, source)
@@ -156,7 +176,7 @@ def _assemble(comm: MPI.Comm, part: MeshArrays, unit: float, source: str, condit
     node_ids = np.array(mesh.geometry.input_global_indices, dtype=np.int64)
     if mesh.geometry.index_map().size_global != comm.allreduce(len(part.points)):
         raise InputError(f"{source}: it has nodes that no cell uses, so it was edited. Convert the mesh again.")
-    regions = Regions(fetch_rows(comm, part.regions.labels, cell_ids), part.regions.names, part.regions.overlaps)
+    regions = replace(part.regions, labels=fetch_rows(comm, part.regions.labels, cell_ids))
     return Domain(mesh, unit, node_ids, cell_ids, regions, part.facets)
 
 

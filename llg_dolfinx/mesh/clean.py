@@ -9,6 +9,8 @@ from llg_dolfinx.mesh import simplices
 from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, TaggedFacets, printable
 from llg_dolfinx.mesh.simplices import CELL_NAMES
 
+type Names = dict[str, int]
+
 PLANE_TOLERANCE = 1e-7  # of the mesh's extent: what single precision leaves of a constant coordinate
 JOIN_TOLERANCE = 1e-4  # of the shortest edge
 LARGEST_COORDINATE = 1e100  # beyond it a volume overflows
@@ -147,8 +149,11 @@ def _require_no_overlap(cells: np.ndarray, source: str) -> None:
         )
 
 
-def _numbered(groups: list[Group], source: str) -> tuple[dict[int, np.ndarray], dict[str, int]]:
-    """The rows of each tag, and the tag of each name. A name without a tag, or with several, gets a new one."""
+def _numbered(groups: list[Group], source: str) -> tuple[dict[int, np.ndarray], Names, Names]:
+    """The rows of each tag, and the tags of the listed and the unlisted names.
+
+    A name without a tag, or with several, gets a new one.
+    """
     groups = [group for group in groups if len(group.rows)]
     tagged: dict[int, list[np.ndarray]] = {}
     for group in groups:
@@ -164,15 +169,19 @@ def _numbered(groups: list[Group], source: str) -> tuple[dict[int, np.ndarray], 
         elif group.name:
             tag = names.setdefault(group.name, max([0, *tagged]) + 1)
             tagged.setdefault(tag, []).append(group.rows)
-    return {tag: np.concatenate(rows) for tag, rows in tagged.items()}, names
+    unlisted = {g.name: names.pop(g.name) for g in groups if not g.listed and g.name and g.name in names}
+    return {tag: np.concatenate(rows) for tag, rows in tagged.items()}, names, unlisted
 
 
-def _regions(rows_of: dict[int, np.ndarray], names: dict[str, int], cell_of_row: np.ndarray) -> Regions:
-    """Cells outside every group get the tag 0, or 1 in a mesh with no groups."""
+def _regions(rows_of: dict[int, np.ndarray], names: Names, unlisted: Names, cell_of_row: np.ndarray) -> Regions:
+    """Cells outside every listed group get the tag 0, or 1 in a mesh with no groups."""
     members = {tag: np.unique(cell_of_row[rows]) for tag, rows in rows_of.items()}
     combinations: list[list[int]] = [[]]
     combination = np.zeros(cell_of_row.max() + 1, dtype=np.int64)
-    for tag in sorted(members, key=lambda tag: (len(members[tag]), tag)):
+    if hidden := set(unlisted.values()):
+        in_listed = [cells for tag, cells in members.items() if tag not in hidden]
+        members[0] = np.setdiff1d(cell_of_row, np.concatenate([cell_of_row[:0], *in_listed]))
+    for tag in sorted(members, key=lambda tag: (tag in hidden, len(members[tag]), tag)):
         before, which = np.unique(combination[members[tag]], return_inverse=True)
         combination[members[tag]] = len(combinations) + which
         combinations += [[*combinations[index], tag] for index in before]
@@ -184,13 +193,14 @@ def _regions(rows_of: dict[int, np.ndarray], names: dict[str, int], cell_of_row:
         label[index] = tags[0] if len(tags) == 1 else free + len(overlaps)
         if len(tags) > 1:
             overlaps[int(label[index])] = tags
-    return Regions(label[combination], names, overlaps)
+    return Regions(label[combination], names, overlaps, unlisted)
 
 
-def _faces(rows_of: dict[int, np.ndarray], names: dict[str, int], facets: np.ndarray) -> TaggedFacets:
+def _faces(rows_of: dict[int, np.ndarray], names: Names, unlisted: Names, facets: np.ndarray) -> TaggedFacets:
     parts = [np.column_stack([np.full(len(rows), tag), facets[rows]]) for tag, rows in rows_of.items()]
     table = np.concatenate([np.empty((0, facets.shape[1] + 1), dtype=np.int64), *parts])
     table = table[table[:, 1] >= 0]  # facets on dropped nodes belong to no cell
     table = table[simplices.unique_rows(table)[0]]
     left = set(np.unique(table[:, 0]).tolist())
-    return TaggedFacets(table[:, 1:], table[:, 0].astype(np.int32), {n: t for n, t in names.items() if t in left})
+    names, unlisted = ({name: tag for name, tag in tags.items() if tag in left} for tags in (names, unlisted))
+    return TaggedFacets(table[:, 1:], table[:, 0].astype(np.int32), names, unlisted)

@@ -77,6 +77,8 @@ def _write(mesh: MeshArrays, path: Path) -> list[Path]:
         "regions": mesh.regions.names,
         "overlaps": mesh.regions.overlaps,
         "faces": mesh.facets.names,
+        "unlisted_regions": mesh.regions.unlisted,
+        "unlisted_faces": mesh.facets.unlisted,
         "doubled_nodes": mesh.doubled_nodes,
     }
     unfinished = data.with_name(f"{data.name}.part")
@@ -158,8 +160,8 @@ def read_part(header: Header, rank: int, ranks: int, source: str) -> MeshArrays:
         return MeshArrays(
             np.ascontiguousarray(points[:, : header.dim]),
             cells,
-            Regions(labels, description["regions"], overlaps),
-            TaggedFacets(facets, tags, description["faces"]),
+            Regions(labels, description["regions"], overlaps, description.get("unlisted_regions", {})),
+            TaggedFacets(facets, tags, description["faces"], description.get("unlisted_faces", {})),
             header.doubled_nodes,
         )
 
@@ -175,8 +177,9 @@ def read_whole(header: Header, source: str) -> RawMesh:
         for tag in overlaps.get(group.tag or 0, [group.tag])
     ]
     raw.groups[dim - 1] = groups_by_tag(mesh.facets.tags, np.arange(len(mesh.facets.tags)))
-    for groups, names in ((raw.groups[dim], mesh.regions.names), (raw.groups[dim - 1], mesh.facets.names)):
-        name_of = {tag: name for name, tag in names.items()}
+    for groups, known in ((raw.groups[dim], mesh.regions), (raw.groups[dim - 1], mesh.facets)):
+        name_of = {tag: name for name, tag in (known.names | known.unlisted).items()}
         for group in groups:
             group.name = name_of.get(group.tag or 0)
+            group.listed = group.name not in known.unlisted
     return raw

@@ -63,10 +63,11 @@ class Domain:
 
     def region_tags(self) -> list[int]:
         labels = self._all_values(self.regions.labels)
-        return sorted({tag for label in labels for tag in self.regions.overlaps.get(label, [label])})
+        tags = {tag for label in labels for tag in self.regions.overlaps.get(label, [label])}
+        return sorted(tags - set(self.regions.unlisted.values()))
 
     def boundary_tags(self) -> list[int]:
-        return self._all_values(self.tagged_facets.tags)
+        return sorted(set(self._all_values(self.tagged_facets.tags)) - set(self.tagged_facets.unlisted.values()))
 
     def fingerprint(self) -> str:
         """A digest of the nodes, cells and groups, the same on any number of ranks."""
@@ -80,6 +81,7 @@ class Domain:
         mine = _hash_sum(self.node_ids[:owned], *bits.T), of_cells, of_facets
         sums = [self.comm.allreduce(part) % 2**64 for part in mine]
         groups = [sorted(table.items()) for table in (self.region_names, self.boundary_names, self.regions.overlaps)]
+        groups += [sorted(table.items()) for table in (self.regions.unlisted, self.tagged_facets.unlisted) if table]
         return hashlib.sha256(ascii([sums, groups]).encode()).hexdigest()[:32]
 
     def select_cells(self, selector: "Selector | None", key: str) -> np.ndarray:
@@ -91,9 +93,7 @@ class Domain:
             if item == "all" and item not in self.region_names:
                 chosen[:] = True
             elif isinstance(item, str | int):
-                chosen |= self.regions.cells_in(
-                    _tag(item, self.region_names, tags, f"{key}: there is no region", known)
-                )
+                chosen |= self.regions.cells_in(_tag(item, self.regions, tags, f"{key}: there is no region", known))
             else:
                 met = self._meets(item, self.cell_centres())
                 self._require_any(met, f"{key}: no cell's centre meets the condition", known)
@@ -111,9 +111,9 @@ class Domain:
             if item == "all" and item not in self.boundary_names:
                 chosen[:] = True
             elif isinstance(item, str | int):
-                tag = _tag(item, self.boundary_names, tags, f"{key}: there is no face", known)
+                tag = _tag(item, self.tagged_facets, tags, f"{key}: there is no face", known)
                 met, inside = self.exterior_part(tag)
-                face = f"{key}: the face {listing(self.boundary_names, [tag])}"
+                face = f"{key}: the face {listing(self.boundary_names | self.tagged_facets.unlisted, [tag])}"
                 if not self.comm.allreduce(bool(met.any()), MPI.LOR):
                     raise InputError(f"{face} is interior, and only the outer boundary can be chosen. {known}.")
                 if inside:
@@ -179,7 +179,8 @@ def _hash_sum(*columns: np.ndarray) -> int:
     return int(simplices.row_hashes(*columns).sum())
 
 
-def _tag(item: str | int, names: dict[str, int], tags: list[int], problem: str, known: str) -> int:
+def _tag(item: str | int, groups: Regions | TaggedFacets, listed: list[int], problem: str, known: str) -> int:
+    names, tags = groups.names | groups.unlisted, [*listed, *groups.unlisted.values()]
     # macOS stores accents apart from their letters.
     composed = {normalize("NFC", name): tag for name, tag in names.items()}
     tag = names.get(item, composed.get(normalize("NFC", item))) if isinstance(item, str) else item

@@ -14,6 +14,7 @@ from llg_dolfinx.mesh.formats.problems import damaged, unknown
 
 LARGEST_NUMBER = 999_999_999
 _NONE = np.empty(0, dtype=np.int64)
+_SIDE = r"_(S\d|SPOS|SNEG|E\d)$"  # ends the name of the set that holds one side of a surface
 
 
 def rows_of(elements: np.ndarray, dim: int) -> np.ndarray:
@@ -107,7 +108,7 @@ class Scope:
     def _key(self, name: str, section: Section) -> str:
         self.spelling.setdefault(name.upper(), name)
         # A flat file of Abaqus/CAE does not mark them, and a user's names cannot start as theirs do.
-        if "INTERNAL" in section.options or re.search(r"^_.*_(S\d|SPOS|SNEG|E\d)$|_Picked(Set|Surf)\d", name):
+        if "INTERNAL" in section.options or re.search(rf"^_.*{_SIDE}|_Picked(Set|Surf)\d", name):
             self.internal.add(name.upper())
         return name.upper()
 
@@ -158,11 +159,20 @@ class Scope:
         """With one part, hand-written sets often leave out its name."""
         return next(iter(self.instances.values())) if len(self.instances) == 1 else None
 
+    def only_serves_a_surface(self, key: str) -> bool:
+        if key not in self.internal or any(section.options.get("ELSET", "").upper() == key for section in self._solids):
+            return False
+        surfaces = (section for (kind, _), section in self.named.items() if kind == "SURFACE")
+        return bool(re.search(_SIDE, key)) or any(row[0].upper() == key for item in surfaces for row in item.rows())
+
+    @property
+    def _solids(self) -> list[Section]:
+        return [section for section in self.sections if section.keyword == "SOLIDSECTION"]
+
     def materials_of_internal_sets(self) -> Iterator[tuple[str, np.ndarray]]:
         """Cells that were picked for a section have no name but its material's."""
-        for section in self.sections:
-            key = section.options.get("ELSET", "").upper()
-            if section.keyword == "SOLIDSECTION" and key in self.internal:
+        for section in self._solids:
+            if (key := section.options.get("ELSET", "").upper()) in self.internal:
                 yield section.options.get("MATERIAL", ""), self.named.get(("ELSET", key), _NONE)
 
 

@@ -16,6 +16,8 @@ from llg_dolfinx.mesh.formats.problems import DAMAGED, damaged, unknown
 from llg_dolfinx.mesh.formats.text import tail
 from llg_dolfinx.mesh.gmsh_process import entity_rows, model_mesh, run_gmsh
 
+type Members = dict[tuple[int, int], list[int]]  # the entities in each group, by its dimension and tag
+
 # With Mesh.PartitionOldStyleMsh2 = 0, a group's share of a partition is a group with such a name.
 _SHARE = re.compile(r"_part\{(?P<partitions>[\d,]*)\}_physical\{(?P<tag>\d+)\}_dim\{\d\}")
 _ONE_OF_SEVERAL = (
@@ -61,17 +63,26 @@ def _read_in_gmsh(gmsh: Any, path: Path, name: str, tags_on_elements: bool) -> R
     notices = _check_partitions(gmsh, name, tags_on_elements)
     raw, element_numbers = model_mesh(gmsh)
     raw.notices += notices
-    for (dim, tag), entities in _physical_groups(gmsh, tags_on_elements).items():
+    physical, literal = _physical_groups(gmsh, tags_on_elements), _literal_groups(gmsh, tags_on_elements)
+    raw.groups = _groups(gmsh, physical, element_numbers)
+    if literal != physical:
+        raw.first_release_groups = _groups(gmsh, literal, element_numbers)
+    return raw
+
+
+def _groups(gmsh: Any, members: Members, element_numbers: dict[int, np.ndarray]) -> dict[int, list[Group]]:
+    groups: dict[int, list[Group]] = {}
+    for (dim, tag), entities in members.items():
         rows = entity_rows(gmsh, dim, entities, element_numbers)
-        raw.groups.setdefault(dim, []).append(Group(rows, tag, _group_name(gmsh, dim, tag) or None))
+        groups.setdefault(dim, []).append(Group(rows, tag, _group_name(gmsh, dim, tag) or None))
     for view in gmsh.view.getTags():  # scikit-fem saves its subdomains as element data
         label = gmsh.view.option.getString(view, "Name")
         if label.startswith("skfem:s:") and element_numbers:
             _, numbers, values, *_ = gmsh.view.getHomogeneousModelData(view, 0)
             dim = max(element_numbers)
             rows = np.flatnonzero(np.isin(element_numbers[dim], numbers[values != 0]))
-            raw.groups.setdefault(dim, []).append(Group(rows, name=label.removeprefix("skfem:s:")))
-    return raw
+            groups.setdefault(dim, []).append(Group(rows, name=label.removeprefix("skfem:s:")))
+    return groups
 
 
 def _check_partitions(gmsh: Any, name: str, uncounted: bool) -> list[str]:
@@ -87,9 +98,9 @@ def _check_partitions(gmsh: Any, name: str, uncounted: bool) -> list[str]:
     return [f"it holds only the partition 1, so it may be {_ONE_OF_SEVERAL}"] if uncounted else []
 
 
-def _physical_groups(gmsh: Any, tags_on_elements: bool) -> dict[tuple[int, int], list[int]]:
-    """The entities in each group, by its dimension and tag. A cut between partitions inherits tags, and is in none."""
-    groups: dict[tuple[int, int], list[int]] = {}
+def _physical_groups(gmsh: Any, tags_on_elements: bool) -> Members:
+    """A cut between partitions inherits tags, and is in no group."""
+    groups: Members = {}
     for dim, entity in gmsh.model.getEntities():
         parent_dim, parent = gmsh.model.getParent(dim, entity)
         if parent_dim > dim:
@@ -104,6 +115,14 @@ def _physical_groups(gmsh: Any, tags_on_elements: bool) -> dict[tuple[int, int],
             if tag > 0:
                 groups.setdefault((dim, tag), []).append(entity)
     return dict(sorted(groups.items()))
+
+
+def _literal_groups(gmsh: Any, tags_on_elements: bool) -> Members:
+    """With no regard to partitions, as release 0.1 took them."""
+    if tags_on_elements:
+        return {(dim, tag): [tag] for dim, tag in gmsh.model.getEntities() if tag > 0}
+    groups = [group for group in gmsh.model.getPhysicalGroups() if group[1] > 0]
+    return {group: sorted(gmsh.model.getEntitiesForPhysicalGroup(*group)) for group in groups}
 
 
 def _group_name(gmsh: Any, dim: int, tag: int) -> str:

@@ -31,10 +31,12 @@ class _Mean:
 
 def region_means(model: Model) -> Iterator[Columns]:
     magnet, domain = model.magnet, model.domain
-    regions = [(name, domain.select_cells((name,), "output.columns")) for name in domain.region_names]
+    used = [item for zone in magnet.materials.zones for item in zone.material.region or () if isinstance(item, str)]
+    names = [*domain.region_names, *(name for name in domain.regions.unlisted if name in used)]
+    regions = [(name, domain.select_cells((name,), "output.columns")) for name in names]
     for index, zone in enumerate(magnet.materials.zones):
         region = zone.material.region or ()
-        if not (len(region) == 1 and isinstance(region[0], str) and region[0] in domain.region_names):
+        if not (len(region) == 1 and isinstance(region[0], str) and region[0] in names):
             regions.append((f"material{index}", zone.cells))
     labels: set[str] = set()
     for name, cells in regions:
