@@ -1,4 +1,4 @@
-"""Call a reader in a process of its own, since compiled libraries can crash or loop on a damaged file."""
+"""Call a function in a process of its own, since compiled libraries can crash or loop on a damaged file."""
 
 import os
 import pickle
@@ -13,17 +13,20 @@ from typing import Any
 from llg_dolfinx.errors import InputError
 
 _START = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from llg_dolfinx.formats.apart import answer; answer(*pickle.load(sys.stdin.buffer))"
+    "import os, pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "from llg_dolfinx.formats.apart import answer; answer(*pickle.load(sys.stdin.buffer)); "
+    "os._exit(0)"  # freeing a large mesh takes seconds
 )
+# A library that is linked with MPI must not take itself for a rank of this job.
+_LAUNCHER_VARIABLES = ("OMPI_", "PMI_", "PMIX_", "HYDRA_", "SLURM_")
 
 
 class Crashed(Exception):
     """The process ended with no answer. The text says how."""
 
 
-def call_apart[T](function: Callable[..., T], *arguments: Any, seconds: float) -> T:
-    """The function's result, or its InputError. It may use this much processor time."""
+def call_apart[T](function: Callable[..., T], *arguments: Any, seconds: float = 0) -> T:
+    """The function's result, or its InputError. It may use this much processor time; 0 sets no limit."""
     with tempfile.TemporaryDirectory() as folder:
         reply = Path(folder, "reply")
         if last_words := _run_child(reply, function, arguments, seconds):
@@ -38,7 +41,8 @@ def call_apart[T](function: Callable[..., T], *arguments: Any, seconds: float) -
 def _run_child(*request: Any) -> str:
     """Empty if all went well."""
     message = pickle.dumps([os.path.abspath(entry) for entry in sys.path]) + pickle.dumps(request)
-    child = subprocess.run([sys.executable, "-P", "-c", _START], input=message, capture_output=True)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER_VARIABLES)}
+    child = subprocess.run([sys.executable, "-P", "-c", _START], input=message, env=environment, capture_output=True)
     if child.returncode == -signal.SIGPROF:
         return "it did not come to an end"
     if child.returncode <= 0:

@@ -5,62 +5,41 @@ neither the solver nor a Gmsh session of the user's, and its memory is returned 
 """
 
 import os
-import pickle
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from llg_dolfinx.errors import InputError
+from llg_dolfinx.formats.apart import Crashed, call_apart
 from llg_dolfinx.mesh.arrays import RawMesh, printable
 
-_START = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from llg_dolfinx.mesh.gmsh_process import serve; serve()"
-)
-# A Gmsh that is linked with MPI must not take itself for a rank of this job.
-_LAUNCHER_VARIABLES = ("OMPI_", "PMI_", "PMIX_", "HYDRA_", "SLURM_")
 _SIMPLICES = ("Point", "Line", "Triangle", "Tetrahedron")
 
 
 def run_gmsh(job: Callable[..., RawMesh], arguments: tuple[object, ...], source: str, cure: str) -> RawMesh:
     """The result of `job(gmsh, *arguments)`, which runs in an empty folder."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER_VARIABLES)}
     with tempfile.TemporaryDirectory() as folder:
-        request = pickle.dumps([os.path.abspath(entry) for entry in sys.path]) + pickle.dumps((job, arguments, folder))
-        child = subprocess.run(
-            [sys.executable, "-P", "-c", _START], input=request, env=environment, capture_output=True
-        )
-        if child.returncode == 0:
-            with open(Path(folder, "result"), "rb") as file:
-                result = pickle.load(file)
-        else:
-            last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            result = f"it stopped with status {child.returncode} {last_words}".strip()
-    if isinstance(result, InputError):
-        raise InputError(f"{source}: {result}")
+        try:
+            result = call_apart(_work, job, arguments, folder)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        except Crashed as crash:
+            result = str(crash)
     if isinstance(result, str):
         raise InputError(f"{source}: Gmsh failed ({printable(result)}). {cure}")
     return result
 
 
-def serve() -> None:
-    job, arguments, folder = pickle.load(sys.stdin.buffer)
+def _work(job: Callable[..., RawMesh], arguments: tuple[object, ...], folder: str) -> RawMesh | str:
     os.chdir(folder)
-    result: RawMesh | InputError | str
     try:
-        result = job(_started_gmsh(), *arguments)
-    except InputError as error:
-        result = error
+        return job(_started_gmsh(), *arguments)
+    except InputError:
+        raise
     except Exception as error:  # Gmsh raises nothing more specific
-        result = str(error) or type(error).__name__
-    with open("result", "wb") as file:
-        pickle.dump(result, file)
-    os._exit(0)  # freeing a large model takes seconds
+        return str(error) or type(error).__name__
 
 
 def _started_gmsh() -> Any:

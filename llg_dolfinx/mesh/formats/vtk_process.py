@@ -4,12 +4,10 @@ meshio fails on much that VTK writes: strings, the type long, LZ4 and some raw d
 a damaged file, so it runs in a process of its own, with a limit on its time.
 """
 
-import os
-import resource
-import subprocess
-import sys
 from pathlib import Path
 
+from llg_dolfinx.errors import InputError
+from llg_dolfinx.formats.apart import Crashed, call_apart
 from llg_dolfinx.formats.vtk import read_dataset
 from llg_dolfinx.mesh.formats.problems import damaged
 
@@ -18,23 +16,16 @@ BYTES_A_SECOND = 100_000  # far slower than any sound file is read
 
 
 def save_as_plain_vtu(path: Path, target: Path, source: str) -> None:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command = [sys.executable, "-P", "-m", __name__, str(path.resolve()), str(target)]
-    if subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True).returncode:
-        raise damaged(source, "neither meshio nor VTK can read it")
+    try:
+        call_apart(_save, path, target, seconds=SECONDS_TO_START + path.stat().st_size // BYTES_A_SECOND)
+    except (Crashed, InputError):
+        raise damaged(source, "neither meshio nor VTK can read it") from None
 
 
 def _save(path: Path, target: Path) -> None:
-    seconds = SECONDS_TO_START + path.stat().st_size // BYTES_A_SECOND
-    if resource.getrlimit(resource.RLIMIT_CPU)[1] == resource.RLIM_INFINITY:
-        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
     grid = read_dataset(path).cast_to_unstructured_grid()
     grid.clear_field_data()
     grid.clear_point_data()
     for name in [name for name, values in grid.cell_data.items() if values.dtype.kind not in "iuf"]:
         del grid.cell_data[name]
     grid.save(target)
-
-
-if __name__ == "__main__":
-    _save(*map(Path, sys.argv[1:]))
