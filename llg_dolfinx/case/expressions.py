@@ -61,7 +61,8 @@ class Expression:
         self.constant: float | None = None
         self.varies_in_space = self.varies_in_time = self.is_condition = self.has_dimension = False
         self.unit_names: tuple[str, ...] = ()
-        self._formula: Formula | None = None
+        self.formula: Formula | None = None
+        """None for a number or a callable."""
         if callable(source):
             self.varies_in_space, self.varies_in_time = True, _takes_time(source)
         elif isinstance(source, str):
@@ -79,7 +80,7 @@ class Expression:
     def _compile(self, text: str) -> None:
         compiler = Compiler(text)
         self.source = " ".join(normalise(text).split())  # so that typography makes no two cases differ
-        self._formula = formula = compiler.formula
+        self.formula = formula = compiler.formula
         dimension = formula.dimension or PURE
         if dimension != PURE and dimension != dimension_of(self.unit):
             cures = {(unit, dimension_of(given)): f". {cure}" for (unit, given), cure in _UNIT_CURES.items()}
@@ -106,12 +107,12 @@ class Expression:
         if self.constant is not None or not values.size:
             values.fill(self.constant or 0.0)
             return values
-        if self._formula is None:
+        if self.formula is None:
             values[:] = _call_user(self.source, (x, t) if self.varies_in_time else (x,), self.key)
         else:
             slack = ROUND_OFF * (np.abs(x).max() if extent is None else extent) if self.is_condition else 0.0
             with np.errstate(all="ignore"):
-                values[:] = self._formula.evaluate(Place(x, t, slack))
+                values[:] = self.formula.evaluate(Place(x, t, slack))
         good = self.allowed.holds(values)
         if not good.all():
             first = int(np.argmin(good))

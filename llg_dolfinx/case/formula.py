@@ -26,9 +26,11 @@ class Formula:
     variables: frozenset[str] = frozenset()
     constant: float | None = None
     is_condition: bool = False
+    operation: str = ""  # with `arguments`, the tree that `bounds` walks
+    arguments: tuple["Formula", ...] = ()
 
 
-def _erf(value: Any) -> Any:
+def erf(value: Any) -> Any:
     from scipy.special import erf
 
     return erf(value)
@@ -47,6 +49,7 @@ def _either(*conditions: Any) -> Any:
     return 1 - _both(*(1 - condition for condition in conditions))
 
 
+_LOGIC: dict[str, Callable[..., Any]] = {"and": _both, "or": _either, "not": lambda condition: 1 - condition}
 _OF_PURE_NUMBER: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10")},
     **{name: getattr(np, name) for name in ("log2", "floor", "ceil", "round")},
@@ -58,7 +61,7 @@ _OF_PURE_NUMBER: dict[str, Callable[..., Any]] = {
     "sinc": lambda value: np.sinc(value / np.pi),  # sin(a) / a
     "sech": lambda value: 1 / np.cosh(value),
     "ln": np.log,
-    "erf": _erf,
+    "erf": erf,
 }
 # Arguments of one dimension: the function, their number (None: two or more), and whether the result keeps it.
 _OF_LIKE_VALUES: dict[str, tuple[Callable[..., Any], int | None, bool]] = {
@@ -116,16 +119,16 @@ class Compiler:
                 return self._compile(node.operand)
             case ast.UnaryOp(op=ast.USub()):
                 operand = self._compile(node.operand)
-                return _apply(np.negative, [operand], operand.dimension)
+                return _apply("negative", np.negative, [operand], operand.dimension)
             case ast.UnaryOp(op=ast.Not()):
-                return _logic(lambda condition: 1 - condition, [self._compile(node.operand)])
+                return _logic("not", [self._compile(node.operand)])
             case ast.BoolOp():
-                return _logic(_both if isinstance(node.op, ast.And) else _either, [*map(self._compile, node.values)])
+                return _logic("and" if isinstance(node.op, ast.And) else "or", [*map(self._compile, node.values)])
             case ast.BinOp() if type(node.op) in (*_SUMS, *_PRODUCTS, ast.Pow):
                 return _arithmetic(type(node.op), self._compile(node.left), self._compile(node.right))
             case ast.Compare() if all(type(operator) in _COMPARISONS for operator in node.ops):
                 sides = [*map(self._compile, [node.left, *node.comparators])]
-                return _logic(_both, [*map(_compare, map(type, node.ops), sides, sides[1:])])
+                return _logic("and", [*map(_compare, map(type, node.ops), sides, sides[1:])])
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return _call(name, [*map(self._compile, node.args)])
             case ast.Call(keywords=[]):
@@ -157,12 +160,13 @@ def _number(value: float, dimension: Dimension | None) -> Formula:
     return Formula(lambda place: number, dimension, constant=float(value))
 
 
-def _apply(function: Callable[..., Any], arguments: list[Formula], dimension: Dimension | None) -> Formula:
+def _apply(name: str, function: Callable[..., Any], arguments: list[Formula], dimension: Dimension | None) -> Formula:
     if all(argument.constant is not None for argument in arguments):
         return _number(function(*(np.float64(argument.constant) for argument in arguments)), dimension)
     parts = [argument.evaluate for argument in arguments]
     variables = frozenset[str]().union(*(argument.variables for argument in arguments))
-    return Formula(lambda place: function(*[part(place) for part in parts]), dimension, variables)
+    formula = Formula(lambda place: function(*[part(place) for part in parts]), dimension, variables)
+    return replace(formula, operation=name, arguments=tuple(arguments))
 
 
 def _mismatch(cause: str) -> ValueError:
@@ -188,7 +192,7 @@ def _require_pure(value: Formula, role: str) -> None:
 
 def _arithmetic(operator: type, left: Formula, right: Formula) -> Formula:
     if operator in _SUMS:
-        return _apply(_SUMS[operator], [left, right], _common_dimension([left, right]))
+        return _apply(operator.__name__.lower(), _SUMS[operator], [left, right], _common_dimension([left, right]))
     if operator in _PRODUCTS:
         function, sign = _PRODUCTS[operator]
         powers = [a + sign * b for a, b in zip(left.dimension or PURE, right.dimension or PURE, strict=True)]
@@ -197,13 +201,13 @@ def _arithmetic(operator: type, left: Formula, right: Formula) -> Formula:
         if right.constant is None:
             _require_pure(left, "the base of a varying exponent")
         function, powers = np.power, [power and power * (right.constant or 0) for power in left.dimension or PURE]
-    return _apply(function, [left, right], tuple(round(power, 9) for power in powers))
+    return _apply(operator.__name__.lower(), function, [left, right], tuple(round(power, 9) for power in powers))
 
 
-def _logic(function: Callable[..., Any], conditions: list[Formula]) -> Formula:
+def _logic(name: str, conditions: list[Formula]) -> Formula:
     if not all(condition.is_condition for condition in conditions):
         raise ValueError("and, or and not join comparisons, as in x > 0 and y > 0")
-    return replace(_apply(function, conditions, PURE), is_condition=True)
+    return replace(_apply(name, _LOGIC[name], conditions, PURE), is_condition=True)
 
 
 def _compare(operator: type, left: Formula, right: Formula) -> Formula:
@@ -223,7 +227,7 @@ def _compare(operator: type, left: Formula, right: Formula) -> Formula:
         return np.where(np.isnan(gap), np.nan, holds(gap, least, most))
 
     formula = Formula(evaluate, PURE, variables) if variables else _number(evaluate(Place(np.empty((3, 0)), 0)), PURE)
-    return replace(formula, is_condition=True)
+    return replace(formula, is_condition=True, operation=operator.__name__.lower(), arguments=(left, right))
 
 
 def _call(name: str, arguments: list[Formula]) -> Formula:
@@ -234,12 +238,12 @@ def _call(name: str, arguments: list[Formula]) -> Formula:
     if len(arguments) != (count or max(2, len(arguments))):
         raise ValueError(f"{name} takes {count or '2 or more'} argument{'s' * (count != 1)}, and has {len(arguments)}")
     if name == "where":
-        return _apply(_where, arguments, _common_dimension(arguments[1:]))
+        return _apply(name, _where, arguments, _common_dimension(arguments[1:]))
     if name in ("sqrt", "pow"):
         return _arithmetic(ast.Pow, arguments[0], arguments[1] if name == "pow" else _number(0.5, PURE))
     if name in _OF_PURE_NUMBER:
         _require_pure(arguments[0], f"the argument of {name}")
-        return _apply(_OF_PURE_NUMBER[name], arguments, PURE)
+        return _apply(name, _OF_PURE_NUMBER[name], arguments, PURE)
     function, _, keeps_dimension = _OF_LIKE_VALUES[name]
     dimension = _common_dimension(arguments)
-    return _apply(function, arguments, dimension if keeps_dimension else PURE)
+    return _apply(name, function, arguments, dimension if keeps_dimension else PURE)

@@ -31,13 +31,19 @@ class Elastodynamics(Owner):
         with self._stopwatch("loads"):
             self._elasticity.term.striction_load(self._striction)
 
-    def start(self, t: float, k: float) -> None:
+    def start(self, t: float, k: float, ledger: Ledger | None) -> None:
         """Give the supports their displacement and velocity at t. The trapezoidal rule never forgets wrong ones."""
         supports = self._elasticity.supports
+        before = 0.0 if ledger is None else self._energy(t)
         now, soon, later = (supports.values(t + n * 1e-3 * k) for n in range(3))
         self.u.reshape(-1)[supports.indices] = now
         self.w.reshape(-1)[supports.indices] = (4 * (soon - now) - (later - now)) / (2e-3 * k)
         self.body.synchronise()
+        if ledger is not None:
+            ledger.work += self._energy(t) - before
+
+    def _energy(self, t: float) -> float:
+        return self._elasticity.term.energy(t) + self.body.kinetic_energy()
 
     def forget(self) -> None:
         """Drop the first guesses, after a step that did not count."""

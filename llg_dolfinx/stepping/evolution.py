@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from llg_dolfinx.case import Evolve
-from llg_dolfinx.errors import SolverError, warn
+from llg_dolfinx.errors import SolverError
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.stepping.control import StepControl
 from llg_dolfinx.stepping.ledger import Ledger
@@ -13,12 +13,13 @@ from llg_dolfinx.stepping.midpoint import Midpoint
 from llg_dolfinx.stepping.petsc import Tally
 from llg_dolfinx.stepping.second_order import SecondOrder
 from llg_dolfinx.stepping.stage import Arrays, Stage
+from llg_dolfinx.stepping.stillness import Noise
+from llg_dolfinx.stepping.supervisor import FixedStepSupervisor
 from llg_dolfinx.stepping.tangent_plane import TangentPlane
 
 SCHEMES = {"second-order": SecondOrder, "tangent-plane": TangentPlane, "midpoint": Midpoint}
 ROUND_OFF = 1e-6
 """In steps: a duration this near to a whole number of steps is one."""
-LARGEST_MISPREDICTION = 0.02
 
 
 class Evolution(Stage):
@@ -27,9 +28,12 @@ class Evolution(Stage):
         self.t = self._start = start
         self._end = start + settings.duration
         self.scheme = SCHEMES[settings.scheme](model, settings, tallies)
+        self.noise = {"m": Noise(), "u": Noise()}
         self.control: StepControl | None = None
         if settings.step is None and isinstance(self.scheme, SecondOrder):
-            self.control = StepControl(self.scheme, start)
+            self.control = StepControl(self.scheme, start, self.noise)
+        else:
+            self._supervisor = FixedStepSupervisor(self.scheme, start, self.noise)
         self._step = settings.step or 0.0
         """Zero if it adapts."""
         self.last_step = 0.0
@@ -37,7 +41,6 @@ class Evolution(Stage):
         self.first_energy = 0.0
         # Fixed steps are counted from here, so that no round-off gathers in t.
         self._anchor_t, self._anchor_steps = start, 0
-        self._warned = False
 
     @property
     def fraction(self) -> float:
@@ -47,9 +50,10 @@ class Evolution(Stage):
         self.scheme.begin(self.t)
         if self.control is not None:
             self.control.begin(self.t)
-        if self.scheme.elastic is not None:
-            self.scheme.elastic.start(self.t, self._step if self.control is None else self.control.k)
+        elif self.scheme.elastic is not None:
+            self.scheme.elastic.start(self.t, self._step, None)
         if self.scheme.ledger is not None:
+            self.scheme.ledger = Ledger()
             self.first_energy = sum(self._model.energies(self.t).values())
 
     def advance(self, should_pause: Callable[[], bool]) -> bool:
@@ -74,16 +78,7 @@ class Evolution(Stage):
     def _fixed_step(self, remaining: float) -> float:
         k = self._step if remaining >= (1 - ROUND_OFF) * self._step else remaining
         self.scheme.step(self.t, k)
-        if (
-            isinstance(self.scheme, SecondOrder)
-            and not self._warned
-            and self.scheme.misprediction(k) > LARGEST_MISPREDICTION
-        ):
-            self._warned = True
-            warn(
-                f"At t = {self.t:.6g} the step {k:.3g} is too long to follow m, and later results may be wrong. "
-                "Take a smaller `step`, or leave it out so that the step adapts."
-            )
+        self._supervisor.see(self.t, k)
         return k
 
     def scalars(self) -> dict[str, Any]:
@@ -95,12 +90,13 @@ class Evolution(Stage):
             "anchor": [self._anchor_t, self._anchor_steps],
             "history_times": scheme.history.times,
             "first_energy": self.first_energy,
+            "noise": {name: asdict(noise) for name, noise in self.noise.items()},
             "ledger": scheme.ledger and asdict(scheme.ledger),
         }
         if isinstance(scheme, SecondOrder):
             scalars["gain"] = scheme.gain
         if control is not None:
-            scalars["control"] = {"step": control.k, "size": control.size, "rejected": control.rejected}
+            scalars["control"] = control.scalars()
         return scalars
 
     def restore(self, scalars: dict[str, Any]) -> None:
@@ -108,16 +104,13 @@ class Evolution(Stage):
         self.t, self.steps, self.last_step = scalars["t"], scalars["steps"], scalars["last_step"]
         self._anchor_t, self._anchor_steps = scalars["anchor"]
         self.first_energy, scheme.history.times = scalars["first_energy"], list(scalars["history_times"])
+        self.noise.update({name: Noise(**noise) for name, noise in scalars.get("noise", {}).items()})  # not in 0.1
         if scheme.ledger is not None and scalars["ledger"] is not None:
             scheme.ledger = Ledger(**scalars["ledger"])
         if isinstance(scheme, SecondOrder):
             scheme.gain = scalars["gain"]
         if control is not None:
-            control.k, control.size, control.rejected = (
-                scalars["control"][key] for key in ("step", "size", "rejected")
-            )
-            if scheme.elastic is not None:
-                control.velocities.times = scheme.history.times[:2]
+            control.restore(scalars["control"], self.t)
 
     def arrays(self) -> tuple[Arrays, Arrays]:
         history = self.scheme.history

@@ -45,6 +45,12 @@ class Scheme(Owner):
     def damping(self) -> np.ndarray:
         return damping_mass(self.magnet, self.alpha, self.lumped)
 
+    @cached_property
+    def least_damping(self) -> dict[str, float]:
+        """Of m and of u: by what share every wave decays, at the least, as it turns by a radian."""
+        alpha = -largest(self.model.comm, -self.alpha, -np.inf) if self.magnet.nodes.count else 0.0
+        return {"m": alpha, "u": 0.0}
+
     def begin(self, t: float) -> None:
         """Prepare a stage that starts at t, and is not being resumed."""
 

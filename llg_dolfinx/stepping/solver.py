@@ -20,6 +20,7 @@ from llg_dolfinx.stepping.petsc import Tally
 from llg_dolfinx.stepping.relaxation import Relaxation
 from llg_dolfinx.stepping.second_order import SecondOrder
 from llg_dolfinx.stepping.stage import Stage
+from llg_dolfinx.stepping.stillness import Noise, noise_after_relaxing
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,17 @@ class Solver:
     def begin_stage(self, index: int) -> None:
         self._earlier_steps = self.steps
         with self.model.stopwatch("stage_setup"):
+            noise = self._noise() if isinstance(self.case.stages[index], Evolve) else {}
             self._enter(index, self.t)
+            if self.evolution is not None:
+                self.evolution.noise.update(noise)
             self.active.begin()
+
+    def _noise(self) -> dict[str, Noise]:
+        """What the present stage leaves to the next."""
+        if self.evolution is not None:
+            return self.evolution.noise
+        return noise_after_relaxing(self.model, self.t) if self.stage >= 0 else {}
 
     def _enter(self, index: int, start: float) -> None:
         self.close()

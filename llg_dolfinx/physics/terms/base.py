@@ -21,6 +21,8 @@ class Term:
 
     column: str | None = None
     """The table's column for its energy, or None if it has none."""
+    name = ""
+    """Of a user's own term."""
     varies_in_time = False
     depends_on_m = True
     """Whether the load does."""

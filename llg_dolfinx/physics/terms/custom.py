@@ -90,4 +90,6 @@ def custom_term(magnet: Magnet, term: EnergyTerm | FieldTerm) -> Term:
         raise InputError(
             f"terms: {term.name!r} cannot name a column. Use letters, digits and _, and not total or kinetic."
         )
-    return _Density(magnet, term) if isinstance(term, EnergyTerm) else GivenField(magnet, term)
+    built = _Density(magnet, term) if isinstance(term, EnergyTerm) else GivenField(magnet, term)
+    built.name = term.name
+    return built
