@@ -91,3 +91,22 @@ def model_of(comm, *, terms=(), dolfinx_mesh=None, **case):
     model.set_initial_state()
     model.enter_stage(0)
     return model
+
+
+def spin(B, m=(0, 0, 1), cells=2, length=10, field=None, **material):
+    """The tables of a short magnetic line in the field B. While m is uniform, it is a single spin."""
+    return {
+        "mesh": box([length], [cells], "nm"),
+        "materials": [{"Ms": 8e5, "A": 1.3e-11, "alpha": 0} | material],
+        "field": {"B": B} | (field or {}),
+        "initial": {"m": list(m)},
+    }
+
+
+def sound_rod(cells, boundaries, **material):
+    """The tables of a rod of 1 µm in which sound runs at 5 km/s."""
+    return {
+        "mesh": box([1000], [cells], "nm"),
+        "materials": [{"density": 8000, "stiffness": {"E": 2e11, "nu": 0}} | material],
+        "boundaries": boundaries,
+    }

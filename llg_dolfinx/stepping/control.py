@@ -32,7 +32,7 @@ FASTEST_SOUND = 40.0
 DRIVE_TURN = 0.8
 """For any part of a drive. A resonance that it excites is sharp, so its frequency must be right."""
 FINE_TURN = 0.6
-"""For the whole motion. A faster wave on top of it, of 1e-3 its size, then turns by 0.2 at most."""
+"""For the motion as a whole. A faster wave on top of it, of 1e-3 its size, then turns by about 0.2 at most."""
 MESH_TURN = 16.0
 """For the shortest waves of the mesh. In any wave, the error of this step is well below that of the mesh."""
 LOCAL_TURN = 2.0

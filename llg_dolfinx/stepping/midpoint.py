@@ -9,7 +9,7 @@ import numpy as np
 
 from llg_dolfinx.errors import SolverError
 from llg_dolfinx.parallel import largest
-from llg_dolfinx.physics.kernels import cross, dot, kernel, move, plus, row, scaled, store
+from llg_dolfinx.physics.kernels import cross, dot, kernel, longest, move, plus, row, scaled, store
 from llg_dolfinx.stepping.scheme import Scheme
 
 MOST_ITERATIONS = 1000
@@ -45,7 +45,6 @@ class Midpoint(Scheme):
     def _find_midpoint(self, t: float, k: float) -> None:
         """Iterate on m. Exchange is cheap and stiff, so the other terms are refreshed only when it has settled."""
         model, terms = self.model, self.model.lower_order
-        tolerance = max(model.case.solver.rtol / 100, 1e-15)
         refresh_below, smallest, best_iteration, change = np.inf, np.inf, 0, 0.0
         nonlinear = any(term.depends_on_m for term in terms)
         for iteration in range(MOST_ITERATIONS):
@@ -57,6 +56,10 @@ class Midpoint(Scheme):
             model.exchange.add_load_of(self.m, self.load)
             change = _turn(self.m_before, self._nodal_alpha, k / 2, self.load, self.magnet.spins, self.m)
             change = largest(model.comm, change)
+            if iteration == 0:
+                # Relative to the step's own movement where that is small, so that a weak wave is as right as any.
+                movement = largest(model.comm, longest(self.m - self.m_before))
+                tolerance = max(model.case.solver.rtol / 100 * min(1.0, 1e4 * movement), 1e-15)
             if change <= tolerance and (fresh or not nonlinear):
                 self.tallies["llg"].count(iteration + 1)
                 return

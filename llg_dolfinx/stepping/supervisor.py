@@ -7,9 +7,9 @@ import numpy as np
 from llg_dolfinx.errors import SolverError, warn
 from llg_dolfinx.stepping.forecast import DriveAudit
 from llg_dolfinx.stepping.ledger import Ledger
-from llg_dolfinx.stepping.motion import StepError
 from llg_dolfinx.stepping.scheme import Scheme
 from llg_dolfinx.stepping.second_order import SecondOrder
+from llg_dolfinx.stepping.step_error import StepError
 from llg_dolfinx.stepping.stillness import Noise, size_of_u
 from llg_dolfinx.stepping.tangent_plane import TangentPlane
 
@@ -20,6 +20,7 @@ WILD_TURN, WILD_STEPS = 1.0, 10
 ENERGY_EVERY = 8
 """Steps between two looks at the energy, once the step is known to be too long."""
 SIZE_EVERY = 64
+"""Steps between two looks at the size of u, which sets its round-off."""
 RUNAWAY = 4.0
 """By how much the speed must have grown, for a gain of energy to count as a blow-up."""
 
@@ -97,9 +98,9 @@ class FixedStepSupervisor:
         if self._wild_steps >= WILD_STEPS:
             raise self._blow_up("m turns by more than a radian in every step", k)
         grown = any(e.speed > RUNAWAY * old > 0 for e, old in zip(self._errors.values(), baseline.speeds, strict=True))
-        if grown and self._steps % ENERGY_EVERY == 0:
-            if self._energy(t)[0] - baseline.energy > baseline.margin + abs(scheme.ledger.work) / 2:
-                raise self._blow_up("the motion gains energy that no drive gave it", k)
+        allowed = baseline.energy + baseline.margin + abs(scheme.ledger.work) / 2
+        if grown and self._steps % ENERGY_EVERY == 0 and self._energy(t)[0] > allowed:
+            raise self._blow_up("the motion gains energy that no drive gave it", k)
 
     def _blow_up(self, sign: str, k: float) -> SolverError:
         return SolverError(

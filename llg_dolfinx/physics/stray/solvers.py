@@ -20,6 +20,8 @@ MULTIGRID: Options = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.02,  # flat cells couple strongly in one direction only
 }
+OF_CHANGE, TIGHTEST = 1e-5, 1e-14
+"""A solve's residual stays below the first times the change of its right side, as far as round-off allows."""
 
 
 def choose(comm: MPI.Comm, unknowns: int, surface_nodes: int) -> Options:
@@ -62,9 +64,21 @@ class LinearSolver:
         finally:
             for name in added:
                 del database[name]
+        self._iterates, self._rtol = self.ksp.getType() != PETSc.KSP.Type.PREONLY, self.ksp.getTolerances()[0]
+        self._last = self.right_side.copy()
+
+    def _follow_small_changes(self) -> None:
+        """A weak wave changes the right side by less than `rtol`, and the last solution would pass for the new one."""
+        self._last.axpy(-1.0, self.right_side)
+        if change := self._last.norm():
+            share = change / (self.right_side.norm() or change)
+            self.ksp.setTolerances(rtol=min(self._rtol, max(OF_CHANGE * share, TIGHTEST)))
+        self.right_side.copy(self._last)
 
     def solve(self) -> np.ndarray:
         """Solve for `right_side`, and give a view of the rank's part of `solution`."""
+        if self._iterates:
+            self._follow_small_changes()
         self.ksp.solve(self.right_side, self.solution)
         self.iterations += self.ksp.getIterationNumber()
         reason = self.ksp.getConvergedReason()
