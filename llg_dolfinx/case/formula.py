@@ -49,7 +49,11 @@ def _either(*conditions: Any) -> Any:
     return 1 - _both(*(1 - condition for condition in conditions))
 
 
-_LOGIC: dict[str, Callable[..., Any]] = {"and": _both, "or": _either, "not": lambda condition: 1 - condition}
+def _opposite(condition: Any) -> Any:
+    return 1 - condition
+
+
+_LOGIC: dict[str, Callable[..., Any]] = {"and": _both, "or": _either, "not": _opposite}
 _OF_PURE_NUMBER: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10")},
     **{name: getattr(np, name) for name in ("log2", "floor", "ceil", "round")},

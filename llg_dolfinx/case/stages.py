@@ -47,11 +47,14 @@ class Evolve(_Stage):
     tolerance: Annotated[
         float | None,
         Number(
-            "In place of step: a step's largest nodal error in m, and in u relative to its size. Left out: 1e-5.",
+            "In place of step: a step's error in m and in u, relative to the size of their motion. Left out: 1e-5.",
             allowed=Range(0, 1),
         ),
     ] = None
-    max_step: Annotated[float | None, Number("The longest step that adapting may choose.", "s", POSITIVE)] = None
+    max_step: Annotated[
+        float | None,
+        Number("The longest step that adapting may choose. Give it if Python code varies in time.", "s", POSITIVE),
+    ] = None
     scheme: Annotated[
         Literal["second-order", "tangent-plane", "midpoint"],
         Option("The time integrator. Only the first adapts; the others need step.", of=_SCHEMES),

@@ -46,7 +46,7 @@ class Forecast:
     """For a step that adapts. With `capped`, the user has given `max_step`, and needs no warning of unknown drives."""
 
     def __init__(self, model: Model, start: float, end: float, capped: bool) -> None:
-        known = _outlooks(model, start, end, gentleness=1 / 3)
+        known = _outlooks(model, start, end, gentleness=1 / 4)
         self._outlooks, self._capped = list(known.values()), capped
         self.displacement = _displacement(model, known, start, end)
         callables = [d.value.key for d in model.drives if d.value.varies_in_time and d.value.formula is None]
@@ -119,8 +119,8 @@ class DriveAudit:
         self._last_breaks: list[np.ndarray] = []
         """For each drive and point: when it last broke, and when it last did so inside a step."""
 
-    def missed(self, t: float, k: float) -> tuple[str, float] | None:
-        """The key of a drive that the step from t to t + k cannot follow, and a step that could."""
+    def missed(self, t: float, k: float) -> dict[str, float]:
+        """The key of a drive that the step from t to t + k cannot follow, with a step that could; or nothing."""
         if not self._last_breaks:
             for outlook in self._outlooks:
                 outlook.begin_piece(t)
@@ -130,15 +130,15 @@ class DriveAudit:
             while True:
                 for window in outlook.windows(t):
                     if window.pace * k > FIXED_TURN:
-                        return outlook.key, FIXED_TURN / 4 / window.pace
+                        return {outlook.key: FIXED_TURN / 4 / window.pace}
                     if window.end >= t + k:
                         break
                 if outlook.piece_end >= min(t + k * (1 + 1e-6), outlook.end):
                     break
                 if (gap := self._note_break(outlook, last_breaks, t, k)) < FEWEST_STEPS * k:
-                    return outlook.key, gap / (5 * FEWEST_STEPS)
+                    return {outlook.key: gap / (5 * FEWEST_STEPS)}
                 outlook.begin_piece(outlook.piece_end)
-        return None
+        return {}
 
     def _note_break(self, outlook: Outlook, last_breaks: np.ndarray, t: float, k: float) -> float:
         """The shortest time since an earlier break at the same point, if either lies inside a step."""

@@ -44,6 +44,8 @@ class StepError:
         noise.follow(speed, change, k, rtol, self._damping)
         if at_rest or not self._seen:
             change, self._seen = 0.0, True
+        # Mere growth, as when a drive sets in, is no wave.
+        change = math.sqrt(max(change**2 - max(speed - self.top_speed, 0.0) ** 2, 0.0))
         # A drive's jump changes the rate in one step only, and is no fault of the step.
         change, self._last_change = min(change, self._last_change), change
         self._speeds, self._changes = MEMORY * self._speeds + speed**2, MEMORY * self._changes + change**2

@@ -1,7 +1,5 @@
 """Watches a fixed step: it warns once if the step is too long for the motion or a drive, and stops a blow-up."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from llg_dolfinx.errors import SolverError, warn
@@ -21,18 +19,10 @@ ENERGY_EVERY = 8
 """Steps between two looks at the energy, once the step is known to be too long."""
 SIZE_EVERY = 64
 """Steps between two looks at the size of u, which sets its round-off."""
-RUNAWAY = 4.0
-"""By how much the speed must have grown, for a gain of energy to count as a blow-up."""
-
-
-@dataclass(frozen=True)
-class _Baseline:
-    """The state when the step was found too long."""
-
-    energy: float
-    """The total, less the work done so far."""
-    margin: float
-    speeds: list[float]
+GROWTH = 2.0
+"""Once the speed has grown by this factor since the warning, the energy is watched. At its square, a gain is a blow-up."""
+VISIBLE = 1e-3
+"""Of the energy's parts: a smaller gain could be the mesh's error."""
 
 
 class FixedStepSupervisor:
@@ -49,7 +39,8 @@ class FixedStepSupervisor:
             name: StepError(model.comm, rate, order, scheme.least_damping[name])
             for name, (rate, order) in fields.items()
         }
-        self._baseline: _Baseline | None = None
+        self._speeds_when_warned: list[float] = []
+        self._energy_limit: float | None = None
         self._steps = self._wild_steps = 0
 
     def see(self, t: float, k: float) -> None:
@@ -62,45 +53,44 @@ class FixedStepSupervisor:
             error.see(self._noise[name], self._sizes[name], k, model.case.solver.rtol)
             if not np.isfinite(error.speed):
                 raise self._blow_up(f"the rate of {name} is not finite", k)
-        if self._baseline is not None:
-            self._look_for_blow_up(t + k, k, self._baseline)
-        elif complaint := self._complaint(t, k):
-            warn(f"At t = {t:.6g} the step {k:.3g} is too long to follow {complaint}, or {self._other_cure()}.")
-            self._scheme.ledger = self._scheme.ledger or Ledger()
-            energy, scale = self._energy(t + k)
-            self._baseline = _Baseline(energy, 1e-3 * scale, [error.top_speed for error in self._errors.values()])
+        if self._speeds_when_warned:
+            self._look_for_blow_up(t + k, k)
+        elif too_long_for := self._too_long_for(t, k):
+            self._speeds_when_warned = [error.top_speed for error in self._errors.values()]
+            warn(
+                f"At t = {t:.6g} the step {k:.3g} is too long to follow {' and '.join(too_long_for)}, and later results "
+                f"may be wrong. Take a `step` of {min(too_long_for.values()):.1g} or less, or {self._other_cure()}."
+            )
 
-    def _complaint(self, t: float, k: float) -> str:
-        scheme, cure = self._scheme, "and later results may be wrong. Take a `step` of {:.1g} or less"
-        if missed := self._drives.missed(t, k):
-            return f"{missed[0]}, " + cure.format(missed[1])
-        for name, error in self._errors.items():
-            if error.too_large:
-                return f"{name}, " + cure.format(k * error.shortening)
-        if isinstance(scheme, SecondOrder) and scheme.misprediction(k) > LARGEST_MISPREDICTION:
-            return "m, " + cure.format(k / 4)
-        return ""
+    def _too_long_for(self, t: float, k: float) -> dict[str, float]:
+        """The fields and the drive that the step cannot follow, each with a step that could."""
+        found = {name: k * error.shortening for name, error in self._errors.items() if error.too_large}
+        if isinstance(self._scheme, SecondOrder) and self._scheme.misprediction(k) > LARGEST_MISPREDICTION:
+            found = {"m": k / 4} | found
+        return found | self._drives.missed(t, k)
 
     def _other_cure(self) -> str:
         scheme = "" if isinstance(self._scheme, SecondOrder) else ' and take the scheme "second-order"'
         return f"leave it out{scheme}, so that the step adapts"
 
-    def _energy(self, t: float) -> tuple[float, float]:
-        """The total less the drives' work, which a sound step cannot raise, and the size of its parts."""
-        assert self._scheme.ledger is not None
-        parts = [*self._scheme.model.energies(t).values(), -self._scheme.ledger.work]
-        return sum(parts), sum(map(abs, parts))
-
-    def _look_for_blow_up(self, t: float, k: float, baseline: _Baseline) -> None:
+    def _look_for_blow_up(self, t: float, k: float) -> None:
         scheme = self._scheme
-        assert scheme.ledger is not None
         self._wild_steps = self._wild_steps + 1 if k * scheme.speed(scheme.v) > WILD_TURN else 0
         if self._wild_steps >= WILD_STEPS:
             raise self._blow_up("m turns by more than a radian in every step", k)
-        grown = any(e.speed > RUNAWAY * old > 0 for e, old in zip(self._errors.values(), baseline.speeds, strict=True))
-        allowed = baseline.energy + baseline.margin + abs(scheme.ledger.work) / 2
-        if grown and self._steps % ENERGY_EVERY == 0 and self._energy(t)[0] > allowed:
-            raise self._blow_up("the motion gains energy that no drive gave it", k)
+        speeds = zip(self._errors.values(), self._speeds_when_warned, strict=True)
+        growth = max(error.speed / old if old else GROWTH**2 * (error.speed > 0) for error, old in speeds)
+        if self._energy_limit is None and growth >= GROWTH:
+            # Counting the drives' work makes each step dearer, so it starts only here.
+            scheme.ledger = scheme.ledger or Ledger()
+            parts = [*scheme.model.energies(t).values(), -scheme.ledger.work]
+            self._energy_limit = sum(parts) + VISIBLE * sum(map(abs, parts))
+        elif self._energy_limit is not None and growth >= GROWTH**2 and self._steps % ENERGY_EVERY == 0:
+            assert scheme.ledger is not None
+            # Half the work is a margin for the error of counting it with such steps.
+            supplied = scheme.ledger.work + abs(scheme.ledger.work) / 2
+            if sum(scheme.model.energies(t).values()) > self._energy_limit + supplied:
+                raise self._blow_up("the motion gains energy that no drive gave it", k)
 
     def _blow_up(self, sign: str, k: float) -> SolverError:
         return SolverError(

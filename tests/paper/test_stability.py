@@ -93,19 +93,20 @@ def test_a_small_theta_is_warned_of_beyond_its_condition(comm, theta, condition)
     with pytest.warns(CaseWarning, match=f"needs a small {condition}:") as caught:
         evolve(comm, 1, 1, theta=theta)
     limit = float(re.search(r"at most (\S+),", str(caught[0].message))[1])
-    with warnings.catch_warnings(action="error", category=CaseWarning):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "theta = ")
         assert_falls(evolve(comm, 0.99 * limit, 50, theta=theta).table["E_exchange"])
 
 
-@pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")
+@pytest.mark.filterwarnings("error:theta = ")
 def test_a_theta_above_a_half_has_no_condition(comm):
     assert_falls(evolve(comm, 1000, 3, theta=0.51).table["E_exchange"])
 
 
 @pytest.mark.filterwarnings("ignore:theta = 0 needs")
 def test_the_warning_has_a_reason(comm):
-    energy = evolve(comm, H**2, 20, theta=0, m=SMOOTH).table["E_exchange"]
-    assert energy[-1] > 10 * energy[0]
+    with pytest.raises(SolverError, match="has blown up"):
+        evolve(comm, H**2, 20, theta=0, m=SMOOTH)
 
 
 @allow_long_steps

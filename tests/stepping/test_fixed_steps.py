@@ -49,7 +49,7 @@ def test_a_step_too_long_for_sound_is_warned_of(comm, amplitude, scheme, step):
     ],
 )
 def test_a_step_too_long_for_a_drive_names_the_drive(comm, drive):
-    with pytest.warns(CaseWarning, match=r"too long to follow field\.B\.0"):
+    with pytest.warns(CaseWarning, match=r"too long to follow .*field\.B\.0"):
         simulate(comm, **spin([drive, 0, 0], A=0), stages=[{"step": "10 ps", "duration": "0.3 ns"}])
 
 

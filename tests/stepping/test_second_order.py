@@ -141,7 +141,8 @@ def test_magnon_polaron_branches_and_their_gap(comm):
     assert measured[2] - measured[1] == pytest.approx(exact[2] - exact[1], rel=1e-2)
 
 
-@pytest.mark.parametrize("control", [pytest.param({"step": PERIOD / 120}, marks=pytest.mark.slow), {}])
+@pytest.mark.parametrize("control", [{"step": PERIOD / 120}, {}])
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_an_undamped_coupled_run_keeps_its_energy_for_100_periods(comm, control):
     table = rod(comm, 16, 0.05, {"duration": 100 * PERIOD} | control, table_every=0.7 * PERIOD).table
