@@ -20,7 +20,7 @@ LEAST_DAMPING = 0.005
 """Even an undamped wave is judged over a limited time, about 30 periods."""
 SHARP_TURN = 0.15
 """At second order, a smaller turn in a step is never too much: it lowers a frequency by less than 0.2 %."""
-LARGEST_ERROR = {1: 0.2, 2: 0.05}
+LARGEST_ERROR = {1: 0.1, 2: 0.05}
 """By order. The first errs in the amplitude, and the second in the phase."""
 
 

@@ -66,7 +66,7 @@ def test_a_driven_face_sends_its_wave_with_the_right_amplitude(comm, drive):
     x, u = gathered(run.u)
     np.testing.assert_allclose(u[:, 1], 1e-3 * np.exp(-(((0.5 - x[:, 0]) / 0.1) ** 2)), atol=5e-6)
     assert run.table["work"][-1] == pytest.approx(run.table["E_total"][-1], rel=1e-6)
-    assert run.table["step"][-1] < 1000
+    assert run.table["step"][-1] < 1200
 
 
 def test_rayleigh_damping_of_a_standing_wave(comm):
