@@ -14,6 +14,8 @@ GENTLE = 2.0
 """A radius of curvature that cells of full size can follow."""
 STRETCHES = (4.5, 5.0, 5.5, 6.0, 6.5, 7.0, 8.0)
 """The fewest cells along a semi-axis, in the order tried. A needle is full with the first, and a sphere needs 6.5."""
+SLIMMEST = 8.0
+"""The most by which a needle's cells are longer than wide. Slimmer ones would overstate the exchange energy."""
 INTERIOR = 0.4
 """The largest cell inside, in mean radii. With larger ones a small body would be all slivers from side to side."""
 
@@ -26,10 +28,18 @@ def mesh_ellipsoid(gmsh: Any, axes: list[float]) -> RawMesh:
         if _filling(raw.points[raw.elements[2]] / axes) >= LEAST_FILLING:
             return raw
     for stretch in STRETCHES:
-        points, triangles = _sphere(gmsh, np.maximum(axes, max(stretch, np.sqrt(max(axes)))))
+        points, triangles = _sphere(gmsh, _stretched(np.array(axes), stretch))
         if _filling(points[triangles]) >= LEAST_FILLING:
             break
     return _filled(gmsh, points * axes, triangles, min(1.0, INTERIOR * prod(axes) ** (1 / 3)))
+
+
+def _stretched(axes: np.ndarray, least: float) -> np.ndarray:
+    """The semi-axes, each in the cell size along it."""
+    stretched = np.maximum(axes, max(least, np.sqrt(axes.max())))
+    _, middle, longest = np.argsort(axes, kind="stable")
+    stretched[longest] = max(stretched[longest], axes[longest] * stretched[middle] / axes[middle] / SLIMMEST)
+    return stretched
 
 
 def _generated(gmsh: Any, dim: int) -> RawMesh:
@@ -53,13 +63,15 @@ def _sphere(gmsh: Any, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     would take a hundred times the nodes. The two halves meet on that rim, so that edges run along it.
     """
     gmsh.clear()
-    occ, longest_first = gmsh.model.occ, np.argsort(-axes, kind="stable")
-    upper, lower = (3, occ.addSphere(0, 0, 0, 1, angle1=0)), (3, occ.addSphere(0, 0, 0, 1, angle2=0))
-    occ.dilate(occ.fragment([upper], [lower])[0], 0, 0, 0, *axes[longest_first])
+    # Gmsh does best with the poles on the longest axis. The shortest is y, across which the sphere is halved.
+    occ, order = gmsh.model.occ, np.argsort(axes, kind="stable")[[1, 0, 2]]
+    front, back = ([(3, occ.addSphere(0, 0, 0, 1, angle3=pi))] for _ in range(2))
+    occ.rotate(back, 0, 0, 0, 0, 0, 1, pi)
+    occ.dilate(occ.fragment(front, back)[0], 0, 0, 0, *axes[order])
     raw = _generated(gmsh, 2)
-    points = raw.points[:, np.argsort(longest_first)] / axes
+    points = raw.points[:, np.argsort(order)] / axes
     triangles = raw.elements[2]
-    outer = triangles[np.abs(raw.points[triangles, 2]).max(axis=1) > 1e-6]
+    outer = triangles[np.abs(raw.points[triangles, 1]).max(axis=1) > 1e-6]
     used, renumbered = np.unique(outer, return_inverse=True)
     return points[used], renumbered.reshape(outer.shape)
 

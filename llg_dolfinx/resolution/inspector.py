@@ -139,7 +139,7 @@ class Inspector:
             # The excess falls as the square of the size at best, so this aims well below the limit.
             factor = np.sqrt(excess.share / (STIFFEST / 4))
             amount = f"{excess.share:.0%}" if excess.share < 1 else f"{1 + excess.share:.3g} times"
-            effect = "Its vibrations run ahead, and its resonances are too high" if drifts else "So u is off by as much"
+            effect = "Its vibrations run ahead, and its resonances are too high" if drifts else "So u is off"
             warn(
                 f"The mesh is too coarse for linear elements: they make the body about {amount} too stiff for its "
                 f"{what} in stages.{self._solver.stage}. {effect}. Set `displacement_degree = 2` under [solver], or "

@@ -25,7 +25,7 @@ FILM = {"substrate": [12, 8, 2], "thickness": 0.2, "size": 2}
     [
         ([30, 20, 3], 3, 900),
         ([5, 5, 5], 8, 800),
-        pytest.param([2, 60, 2], 10, 800, marks=pytest.mark.slow),
+        pytest.param([2, 60, 2], 10, 1200, marks=pytest.mark.slow),
         pytest.param([1, 50, 50], 5, 1300, marks=pytest.mark.slow),
     ],
 )
@@ -34,6 +34,12 @@ def test_an_ellipsoid_is_filled_by_few_nodes(comm, whole, axes, size, most_nodes
     assert mesh.volume("ellipsoid") == pytest.approx(4 / 3 * pi * prod(axes), rel=0.01)
     np.testing.assert_allclose(np.linalg.norm(mesh.corners("surface") / axes, axis=2), 1, rtol=1e-6)
     assert len(mesh.points) < most_nodes
+    # Slivers would steepen a smooth field, such as a parabola along the longest axis.
+    corners = mesh.points[mesh.cells]
+    edges, heights = corners[:, 1:] - corners[:, :1], corners[..., np.argmax(axes), None] ** 2
+    slopes = np.linalg.solve(edges, heights[:, 1:] - heights[:, :1])
+    mean_square = np.average((slopes**2).sum(axis=(1, 2)), weights=np.abs(np.linalg.det(edges)))
+    assert mean_square == pytest.approx(4 / 5 * max(axes) ** 2, rel=0.03)
 
 
 @pytest.mark.parametrize(
