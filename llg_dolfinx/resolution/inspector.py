@@ -9,6 +9,7 @@ from llg_dolfinx.case import Evolve
 from llg_dolfinx.errors import SolverError, warn
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import magnetic_lengths, metres, warn_about_scales
+from llg_dolfinx.resolution.drives import warn_about_drives
 from llg_dolfinx.resolution.motion import Excursion
 from llg_dolfinx.resolution.stiffness import NOISE, Excess, State, Stiffness
 from llg_dolfinx.resolution.textures import WINDING, Shortfall, Texture
@@ -30,6 +31,7 @@ def inspect_case(model: Model) -> bool:
     """Collective. Warn of what the case shows before its first step, and say whether that was of a magnetic length."""
     stages = model.case.stages
     starts = np.cumsum([0.0, *(stage.duration if isinstance(stage, Evolve) else 0.0 for stage in stages)]).tolist()
+    warn_about_drives(model, starts)
     if not model.magnet.nodes.count:
         return False
     if warn_about_scales(model, starts):
