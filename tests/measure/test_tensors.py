@@ -77,14 +77,14 @@ def test_a_prescribed_strain_needs_no_stiffness(comm):
 
 
 def test_a_wave_of_strain_is_stored_unasked_and_is_exact_at_the_nodes(comm, folder):
-    field = {"strain": {"xy": "1e-4 * sin(x / nm - t / fs)"}}
+    field = {"strain": {"xy": "1e-4 * sin(x / nm - t / ps)"}}
     output = {"columns": ["probe_strain"], "probes": EVERYWHERE["probes"]}
     Simulation(film(B1_B2, [{"duration": 2e-15, "step": 1e-15}], output, field=field), folder / "run", comm=comm).run()
     run = open_run(folder / "run")
     grid = run.snapshot()
     x = grid.points[:, 0]
-    np.testing.assert_allclose(grid["strain"][:, 1], 1e-4 * np.sin(x - 2) * (x < 4.5), atol=1e-16)
-    assert run.table["p_strain_xy"][-1] == pytest.approx(1e-4 * np.sin(-1))
+    np.testing.assert_allclose(grid["strain"][:, 1], 1e-4 * np.sin(x - 2e-3) * (x < 4.5), atol=1e-16)
+    assert run.table["p_strain_xy"][-1] == pytest.approx(1e-4 * np.sin(1 - 2e-3))
     assert "stress" not in grid.array_names
 
 
