@@ -24,15 +24,16 @@ def study(run: Run, figure: Figure) -> Comparisons:
     probes = np.array([probe["point"] for probe in case["output"]["probes"]])
     thickness = probes[0, 1]
     layers = solid(run, 0), solid(run, 1), thickness, magnet(run)
-    # The film starts unstrained, and the body drifts as it settles. The mean over a period is not part of the wave.
-    t, far = run.table["t"], run.table["far_uy"]
+    # The mean over a period is the film's static strain, and no part of the wave.
+    timed = run.table["stage"] > 0
+    t, far, stages = (run.table[name][timed] for name in ("t", "far_uy", "stage"))
     period = round(1 / (FREQUENCY * (t[1] - t[0])))
     wave = far - uniform_filter1d(far, period)
     wave[: period // 2] = wave[-period // 2 :] = np.nan
     signal, along = figure.subplots(1, 2)
-    for stage, entry in enumerate(case["stages"]):
+    for stage, entry in enumerate(case["stages"][1:], 1):
         B = np.array(entry["field"]["B"])
-        name, rows = f"{np.linalg.norm(B) * 1e3:.0f} mT", run.table["stage"] == stage
+        name, rows = f"{np.linalg.norm(B) * 1e3:.0f} mT", stages == stage
         k, tilt = theory.rayleigh_wave(*layers, B, 2 * np.pi * FREQUENCY)
         x, u = _last_period(run, stage, probes, "u")
         _, m = _last_period(run, stage, probes - [0, thickness / 2], "m")

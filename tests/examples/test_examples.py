@@ -83,10 +83,11 @@ def test_strain_switching(study):
 @pytest.mark.mpi
 def test_surface_wave(study):
     """Too short for the resonance to build up, so it checks the wave and how it drives m off resonance."""
+    field = "field={B=[0.070711, 0, 0.070711]}"
     ratios = study(
         "surface_wave",
         "mesh.rectangle={lower=[-900, -450], upper=[2250, 30], cells=[84, 16]}",
-        "stages=[{duration=1.5e-9, step=2.5e-12, field={B=[0.070711, 0, 0.070711]}}]",
+        f"stages=[{{kind='relax', {field}}}, {{duration=1.5e-9, step=2.5e-12, {field}}}]",
         "output.probes.0.point=[0.6e-6, 30e-9]",
         "output.probes.1.point=[1.5e-6, 30e-9]",
         FEWER_ITERATIONS,
