@@ -20,7 +20,7 @@ ENERGY_EVERY = 8
 SIZE_EVERY = 64
 """Steps between two looks at the size of u, which sets its round-off."""
 GROWTH = 2.0
-"""Once the speed has grown by this factor since the warning, the energy is watched. At its square, a gain is a blow-up."""
+"""A speed this many times that at the warning starts a watch on the energy. At its square, a gain is a blow-up."""
 VISIBLE = 1e-3
 """Of the energy's parts: a smaller gain could be the mesh's error."""
 
@@ -57,9 +57,10 @@ class FixedStepSupervisor:
             self._look_for_blow_up(t + k, k)
         elif too_long_for := self._too_long_for(t, k):
             self._speeds_when_warned = [error.top_speed for error in self._errors.values()]
+            enough = min(too_long_for.values())
             warn(
-                f"At t = {t:.6g} the step {k:.3g} is too long to follow {' and '.join(too_long_for)}, and later results "
-                f"may be wrong. Take a `step` of {min(too_long_for.values()):.1g} or less, or {self._other_cure()}."
+                f"At t = {t:.6g} the step {k:.3g} is too long to follow {' and '.join(too_long_for)}, and later "
+                f"results may be wrong. Take a `step` of {enough:.1g} or less, or {self._other_cure()}."
             )
 
     def _too_long_for(self, t: float, k: float) -> dict[str, float]:

@@ -22,7 +22,7 @@ def test_a_ring_down_has_its_frequency_at_any_tilt(comm, tilt):
     case = spin((0.5 * axes[2]).tolist(), (tilt * axes[0] + axes[2]).tolist(), Ms=1.4e5, A=3.7e-12, alpha=1e-3)
     run = simulate(comm, **case, stages=[{"duration": "0.1 ns"}], output={"table_every": "2 ps"})
     found = angular_frequency(run.table["t"], mean_m(run) @ (axes[0] + 1j * axes[1]))
-    assert found / (2 * np.pi) == pytest.approx(14.012e9, rel=2e-4)
+    assert found / (2 * np.pi) == pytest.approx(GAMMA * 0.5 / (2 * np.pi * (1 + 1e-6)), rel=2e-4)
 
 
 @pytest.mark.slow
