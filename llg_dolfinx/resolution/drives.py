@@ -25,14 +25,17 @@ SCATTERED = (np.arange(1, 65) * 0.6180339887) % 1
 
 def warn_about_drives(model: Model, starts: Sequence[float]) -> None:
     """`starts` are the times of the stages, and that of the end."""
-    settled: set[str] = set()
+    settled: set[str] = set()  # drives that need no second look, and vectors of which one component has been named
     for stage in range(len(model.case.stages)):
         for patch in patches(model, stage):
-            if (key := patch.value.key) not in settled:
-                if fault := _fault(model, patch, stage, *starts[stage : stage + 2]):
-                    warn(f"The mesh is too coarse for {key} in stages.{stage}: {fault}")
-                if fault or not patch.value.varies_in_time:
-                    settled.add(key)
+            key, vector = patch.value.key, patch.value.key.rpartition(".")[0]
+            if key in settled or vector in settled:
+                continue
+            if fault := _fault(model, patch, stage, *starts[stage : stage + 2]):
+                warn(f"The mesh is too coarse for {key} in stages.{stage}: {fault}")
+                settled.add(vector)
+            elif not patch.value.varies_in_time:
+                settled.add(key)
 
 
 def _fault(model: Model, patch: Patch, stage: int, start: float, end: float) -> str | None:

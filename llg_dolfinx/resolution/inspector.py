@@ -18,7 +18,8 @@ from llg_dolfinx.stepping import Solver
 STIFFEST = 0.1
 LARGEST_LEAD = 0.2
 """In radians. Half that excess is too much for a vibration that lasts long enough to run ahead by this."""
-LARGEST_ANGLE, SOUND_ANGLE = np.radians(60), np.radians(25)
+LARGEST_ANGLE, SOUND_ANGLE = np.radians(90), np.radians(30)
+"""A vortex core on cells of one exchange length, which is common practice, reaches about 70°."""
 SHARPENING = np.radians(15)
 """A larger rise of the angle is the run's own doing, and not what is left of a sharp initial state."""
 LOOK_EVERY = 4

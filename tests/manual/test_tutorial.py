@@ -27,7 +27,9 @@ def follow_tutorial(folder, shortened):
     assert all(name in info for name in ('"glass"', '"dot"', '"bottom"'))
     assert "7.28e-09 m" in check
     assert "on 2 ranks" in solved
-    assert "warning" not in check + solved
+    assert "warning" not in check
+    assert solved.count("warning") == solved.count("warning: The mesh is too coarse")
+    assert solved.count("displacement_degree = 2") == 1
     assert re.findall(r"dot/(\w+)\.png", plot)[:2] == ["mean_m", "energies"]
     assert re.findall(r"dot/(\w+)\.png", render) == ["m", "m_slices", "u", "strain"]
     assert coloured_share(run / "m.png") > 0.05

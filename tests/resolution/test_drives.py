@@ -76,7 +76,7 @@ def test_a_strain_a_traction_and_a_callable_are_judged_too(heard):
 @pytest.mark.mpi
 def test_the_sound_of_a_drive_has_the_wavelength_of_its_polarisation(heard):
     drive = "1 kPa * tanh(t / 0.2 ns) * sin(2*pi * 40 GHz * t)"
-    assert heard(**rod(100, [0, drive, 0])).number("sound with a wavelength of about # m") == approx(
+    assert heard(**rod(100, [0, drive, drive])).number("sound with a wavelength of about # m") == approx(
         SHEAR_SPEED / 40e9, rel=0.05
     )
     assert not heard(**rod(100, [drive, 0, 0]))

@@ -88,7 +88,7 @@ def test_a_spiral_is_foreseen_unless_a_field_unwinds_it(heard):
 @pytest.mark.mpi
 def test_an_angle_that_grows_between_neighbours_is_told_once(heard):
     stages = [{"duration": 4e-11, "step": 5e-13, "field": {"B": [0, 0, "1 T * x / 100 nm"]}}]
-    assert heard(**line(100, 5, [1, 0, 0], stages, alpha=0)).number(r"neighbouring nodes near \(.*\) is #°") > 60
+    assert heard(**line(100, 5, [1, 0, 0], stages, alpha=0)).number(r"neighbouring nodes near \(.*\) is #°") > 90
 
 
 SHARP = [0, "where(abs(x - 20 nm) < 0.3 nm, 1, 0)", "sign(x - 20 nm)"]
