@@ -10,7 +10,10 @@ from llg_dolfinx import Case, Simulation
 from . import problems as p
 
 
-def cube(steps_a_row: int, rtol: float = 1e-8, cells: int = p.CUBE_CELLS) -> p.Result:
+def cube(steps_a_row: int | None = None, rtol: float | None = None, cells: int = p.CUBE_CELLS) -> p.Result:
+    """What is left out has its default."""
+    step = {} if steps_a_row is None else {"step": p.CUBE_EVERY / steps_a_row}
+
     def case(cells: int) -> Case:
         side = cells * p.CUBE_CELL
         turn = f"pi * (x + y + z) / {side!r}"
@@ -19,8 +22,8 @@ def cube(steps_a_row: int, rtol: float = 1e-8, cells: int = p.CUBE_CELLS) -> p.R
             materials=[p.NICKEL | {"density": p.DENSITY, "stiffness": p.STIFFNESS, "magnetostriction": p.STRICTION}],
             field={"H": p.CUBE_H, "stray": False},
             initial={"m": [2, f"sin({turn})", f"cos({turn})"]},
-            stages=[{"duration": p.CUBE_ROWS * p.CUBE_EVERY, "step": p.CUBE_EVERY / steps_a_row}],
-            solver={"rtol": rtol},
+            stages=[{"duration": p.CUBE_ROWS * p.CUBE_EVERY} | step],
+            solver={} if rtol is None else {"rtol": rtol},
             output={"table_every": p.CUBE_EVERY},
         )
 
