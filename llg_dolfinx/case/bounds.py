@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from llg_dolfinx.case import intervals as rules
+from llg_dolfinx.case import polynomials
 from llg_dolfinx.case.formula import Formula, Place, erf
 from llg_dolfinx.case.intervals import Enclosure, Rule, exactly
 
@@ -81,4 +82,7 @@ def _prepared(formula: Formula, x: np.ndarray) -> Callable[[Enclosure], Enclosur
     if not formula.arguments:
         return lambda time: time
     rule, parts = RULES[formula.operation], [_prepared(argument, x) for argument in formula.arguments]
+    if polynomials.may_cancel(formula):
+        expand = polynomials.expansion(formula, x)
+        return lambda time: polynomials.tightened(rule(*[part(time) for part in parts]), expand, time)
     return lambda time: rule(*[part(time) for part in parts])

@@ -75,3 +75,8 @@ def test_a_part_that_is_switched_off_neither_breaks_nor_swings():
     assert not np.any(bounds(0, 1.9).breaks)
     assert max(np.max(swing.size) for swing in bounds(0, 1.9).swings) == 0
     assert list(bounds(2.1, 3).breaks) == [False, False, True]
+
+
+def test_a_polynomial_is_bounded_as_tightly_when_it_is_multiplied_out():
+    bounds, _ = assert_enclosed("(t * t - 2 * t * (1000 + x) + (1000 + x)^2) / 4 - (-t)^3 * 0", 999, 1001)
+    assert bounds.width[1] < 1
