@@ -14,11 +14,13 @@ from llg_dolfinx.parallel import collective, largest, total
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import metres
 from llg_dolfinx.resolution.patches import Patch, patches
-from llg_dolfinx.resolution.peaks import Peak, find_peak, peak_width, values_at
-from llg_dolfinx.resolution.waves import FEWEST_CELLS, unresolved_wave
+from llg_dolfinx.resolution.peaks import Peak, find_peak, peak_width, sine_periods, values_at
+from llg_dolfinx.resolution.waves import FEWEST_CELLS, Change, unresolved_wave
 
 LARGEST_MISFIT = 0.1
 """Of a drive's means over the cells, relative to its variation. A sine has this with six cells in its wavelength."""
+CELLS_IN_PEAK = 12
+"""The elements may make a strip a whole cell too wide or too narrow."""
 SCATTERED = (np.arange(1, 65) * 0.6180339887) % 1
 """Fractions of a stage that keep in step with no period."""
 
@@ -43,7 +45,7 @@ def _fault(model: Model, patch: Patch, stage: int, start: float, end: float) -> 
     if (formula := patch.value.formula) is None:
         # A Python function may keep a state, or know only the nodes.
         with suppress(Exception):
-            return _misfit(model, patch, start) if has_shape else None
+            return misfit(model, patch, start) if has_shape else None
         return None
     has_period = patch.value.varies_in_time and end > start and (has_shape or patch.normals is not None)
     if not (has_shape or has_period):
@@ -57,13 +59,20 @@ def _fault(model: Model, patch: Patch, stage: int, start: float, end: float) -> 
     narrowest = min(peak_width(formula, peak, axis, level, reach) for peak in (crest, trough) for axis in range(3))
     if has_shape:
         fault = _hidden_peak(model, patch, formula, crest) or _hidden_peak(model, patch, formula, trough)
-        fault = fault or _misfit(model, patch, crest.t, narrowest=narrowest)
+        fault = fault or misfit(model, patch, crest.t, narrowest=narrowest)
     if has_period:
-        peak, calm, period = max(_rhythm(formula, peak, start, end) for peak in (crest, trough))[1:]
-        fault = fault or (_misfit(model, patch, peak.t, calm, narrowest) if has_shape else None)
-        if not fault and period < np.inf:
-            swing = values_at(formula, points.T, peak.t) - values_at(formula, points.T, calm)
-            fault = _short_wave(model, patch, np.nan_to_num(swing)[patch.simplices], period, stage, start)
+        move, peak, calm, period = max(_rhythm(formula, peak, start, end) for peak in (crest, trough))
+        fault = fault or (misfit(model, patch, peak.t, calm, narrowest) if has_shape else None)
+        if not fault and move > 0:
+            periods = {
+                period,
+                *(p for top in (crest, trough) for p in sine_periods(formula, top, move / 2, start, end)),
+            }
+
+            def change(x: np.ndarray) -> np.ndarray:
+                return values_at(formula, x, peak.t) - values_at(formula, x, calm)
+
+            fault = _short_wave(model, patch, change, sorted(periods - {np.inf}), stage, start)
     return fault
 
 
@@ -87,6 +96,13 @@ def _rule(degree: int, corners: int) -> tuple[np.ndarray, np.ndarray]:
     return np.array([*vertices, *middles]), weights / weights.sum()
 
 
+def _quadratics(barycentric: np.ndarray) -> np.ndarray:
+    """The quadratic functions at some points, a row for each, in the order of `_rule`."""
+    return np.array(
+        [*(a * (2 * a - 1) for a in barycentric.T), *(4 * a * b for a, b in combinations(barycentric.T, 2))]
+    )
+
+
 def _hidden_peak(model: Model, patch: Patch, formula: Formula, peak: Peak) -> str | None:
     """A peak that rises far above all that the elements see of the drive."""
     x, corners = np.array(peak.x)[:, None], np.array(peak.corners)
@@ -105,12 +121,18 @@ def _hidden_peak(model: Model, patch: Patch, formula: Formula, peak: Peak) -> st
     place = ", ".join(f"{coordinate:.3g}" for coordinate in peak.x[: model.domain.dim])
     return (
         f"it has a peak only {metres(model, width, 2)} wide at ({place}), which falls between the nodes. The cells "
-        f"there are {metres(model, cell, 2)} long. Refine the mesh to a size of {metres(model, width / 6, 2)} or less."
+        f"there are {metres(model, cell, 2)} long. Refine the mesh to a size of "
+        f"{metres(model, width / CELLS_IN_PEAK, 2)} or less."
     )
 
 
-def _misfit(model: Model, patch: Patch, t: float, since: float | None = None, narrowest: float = np.inf) -> str | None:
-    """Of the drive at a time, or of its change since another. `narrowest` is the width of its peaks."""
+def misfit(
+    model: Model, patch: Patch, t: float, since: float | None = None, narrowest: float = np.inf, pointwise: bool = False
+) -> str | None:
+    """Of the drive at a time, or of its change since another. `narrowest` is the width of its peaks.
+
+    A load acts by its means over the cells. A state of quadratic elements must fit `pointwise`.
+    """
     points, count = patch.nodes.x.T, patch.simplices.shape[1]
     kind = (basix.CellType.interval, basix.CellType.triangle, basix.CellType.tetrahedron)[count - 2]
     inner, weights = basix.make_quadrature(kind, 9 - count)
@@ -125,40 +147,48 @@ def _misfit(model: Model, patch: Patch, t: float, since: float | None = None, na
         return np.nan_to_num(values).reshape(len(corners), -1)
 
     def sums(scale: float, level: float) -> np.ndarray:
-        """Over cells that are shrunk by `scale`: their number, means, distances from a level, errors and sizes."""
-        found = np.zeros(5)
+        """Over cells shrunk by `scale`: their number, means, distances from a level, errors, sizes and net error."""
+        found = np.zeros(6)
         with collective(model.comm):
             for rows in batches(len(patch.simplices)):
                 corners = points[patch.simplices[rows]]
                 corners += (scale - 1) * (corners - (anchor @ corners)[:, None])
                 values = samples(corners, exact[0]) - level
                 means = values @ exact[1]
-                errors = np.abs(means - (samples(corners, held[0]) - level) @ held[1])
+                nodal = samples(corners, held[0]) - level
+                signed = means - nodal @ held[1]
+                errors = np.abs(values - nodal @ _quadratics(exact[0])) @ exact[1] if pointwise else np.abs(signed)
                 sized = errors @ edge_lengths(corners).max(axis=1)
-                found += [len(means), means.sum(), (np.abs(values) @ exact[1]).sum(), errors.sum(), sized]
+                found += [len(means), means.sum(), (np.abs(values) @ exact[1]).sum(), errors.sum(), sized, signed.sum()]
         return total(model.comm, found)
 
     cells, whole, size, *_ = sums(1.0, 0.0)
-    *_, variation, error, sized = sums(1.0, whole / (cells or 1))
-    if error <= LARGEST_MISFIT * variation + 1e-12 * size:
+    *_, variation, error, sized, net = sums(1.0, whole / (cells or 1))
+    with collective(model.comm):
+        at_nodes = samples(points[:, None], np.ones((1, 1)))[patch.simplices]
+    # What a strip holds above its background. Its two edges may err the same way.
+    extremes = [sign * largest(model.comm, sign * at_nodes, -np.inf) for sign in (1, -1)]
+    content = np.clip(min(abs(whole - cells * extreme) for extreme in extremes), variation / 2, variation)
+    if max(error - LARGEST_MISFIT * variation, abs(net) - LARGEST_MISFIT * content) <= 1e-12 * size:
         return None
+    missed = max(error / max(variation, error), abs(net) / max(content, error))
     # With many waves in a cell the error says little of the size that would do, so smaller cells are tried.
     scale = np.sqrt(LARGEST_MISFIT / 4 * variation / max(error, variation / 10)) if variation else 0.5
     while scale > 1e-6 and sums(scale, 0.0)[3] > LARGEST_MISFIT / 3 * (variation or error):
         scale /= 2
     return (
         f"it varies too fast in space for cells of {metres(model, sized / error, 2)}, which miss "
-        f"{error / max(variation, error):.0%} of its shape. Refine the mesh to a size of "
-        f"{metres(model, min(scale * sized / error, narrowest / 6), 2)} or less."
+        f"{missed:.0%} of its shape. Refine the mesh to a size of "
+        f"{metres(model, min(scale * sized / error, narrowest / CELLS_IN_PEAK), 2)} or less."
     )
 
 
-def _short_wave(model: Model, patch: Patch, swing: np.ndarray, period: float, stage: int, t: float) -> str | None:
-    if (wave := unresolved_wave(model, patch, swing, period, stage, t)) is None:
+def _short_wave(model: Model, patch: Patch, change: Change, periods: list[float], stage: int, t: float) -> str | None:
+    if (wave := unresolved_wave(model, patch, change, periods, stage, t)) is None:
         return None
     is_sound, size = patch.component is not None, wave.length / (2.5 * FEWEST_CELLS[max(patch.degree, 1)])
     return (
-        f"at its frequency of about {1 / period:.2g}{' Hz' * model.case.si} it launches "
+        f"at its frequency of about {1 / wave.period:.2g}{' Hz' * model.case.si} it launches "
         f"{'sound' if is_sound else 'spin waves'} with a wavelength of about {metres(model, wave.length, 2)}, and the "
         f"cells are {metres(model, wave.cell, 2)} long. Refine the mesh to a size of {metres(model, size, 2)} or less"
         + ", or to twice that with `displacement_degree = 2`" * (is_sound and patch.degree == 1)

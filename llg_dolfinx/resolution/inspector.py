@@ -10,6 +10,7 @@ from llg_dolfinx.errors import SolverError, warn
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import magnetic_lengths, metres, warn_about_scales
 from llg_dolfinx.resolution.drives import warn_about_drives
+from llg_dolfinx.resolution.initial import warn_about_initial_waves
 from llg_dolfinx.resolution.motion import Excursion
 from llg_dolfinx.resolution.stiffness import NOISE, Excess, State, Stiffness
 from llg_dolfinx.resolution.textures import WINDING, Shortfall, Texture
@@ -33,6 +34,7 @@ def inspect_case(model: Model) -> bool:
     stages = model.case.stages
     starts = np.cumsum([0.0, *(stage.duration if isinstance(stage, Evolve) else 0.0 for stage in stages)]).tolist()
     warn_about_drives(model, starts)
+    warn_about_initial_waves(model)
     if not model.magnet.nodes.count:
         return False
     if warn_about_scales(model, starts):

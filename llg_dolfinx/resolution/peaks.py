@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llg_dolfinx.case.bounds import RULES
+from llg_dolfinx.case.bounds import RULES, bounds_in_time
 from llg_dolfinx.case.formula import Formula, Place
 from llg_dolfinx.case.intervals import Enclosure, exactly
 from llg_dolfinx.mesh.simplices import batches
@@ -13,6 +13,8 @@ from llg_dolfinx.mesh.simplices import batches
 BEAM = 32
 """How many pieces of cells the search follows."""
 HALVINGS = 40
+NOTABLE = 0.05
+"""Of a drive's amplitude: a weaker tone is left out."""
 
 
 class Peak(NamedTuple):
@@ -92,3 +94,19 @@ def peak_width(formula: Formula, peak: Peak, axis: int, level: float, reach: flo
         crossed = side * (values_at(formula, line[:3], line[3]) - level) < 0
         width += distances[crossed.argmax()] if crossed.any() else np.inf
     return float(width)
+
+
+def sine_periods(formula: Formula, peak: Peak, amplitude: float, start: float, end: float) -> list[float]:
+    """Of the notable sines at a peak's place, at any time. A chirp gives three to the octave, the shortest first."""
+    # A short burst is found by the times that crowd around the peak.
+    around = (end - start) * np.geomspace(1e-7, 1, 500)
+    times = np.r_[np.linspace(start, end, 2003), peak.t - around, peak.t + around].clip(start, end)
+    later, periods = times + 1e-9 * end, []
+    for swing in bounds_in_time(formula, np.array(peak.x)[:, None])(times, later).swings:
+        if swing.repeats:
+            # Within an instant, a sine moves the drive by at most its amplitude times its turn.
+            paces = np.where(swing.size > NOTABLE * amplitude * swing.turn, swing.turn / (later - times), 0.0)
+            while (pace := paces.max()) > 2 * np.pi / (end - start):
+                periods.append(float(2 * np.pi / pace))
+                paces[paces > 0.8 * pace] = 0.0
+    return sorted(periods)

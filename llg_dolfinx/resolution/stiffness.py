@@ -18,6 +18,8 @@ from llg_dolfinx.stepping.statics import SHIFT
 SMALL, LARGE = 20_000, 200_000
 """Cells. Quadratic elements are asked on a small mesh, on a larger one if the strain is rough, and on none beyond."""
 ROUGH = 0.03
+FELT = 0.02
+"""An excess that changes the motion by less in the time that it has had does not count in full."""
 NOISE = 1e-4
 """Times the size of its causes: a smaller displacement may be what a relaxation or a solve has left over."""
 
@@ -80,6 +82,9 @@ class Stiffness:
         load = self._load(quadratic.elasticity, second) - self._load(quadratic.elasticity, first)
         load -= quadratic.times_mass(quadratic.raised(acceleration), body.density)
         excess, along = self._compare(quadratic, change, load, rate)
+        if along > FELT:
+            # The shift keeps out slow modes that u does not hold, but it also hides the excess of those that it does.
+            along = max(along, self._compare(quadratic, change, load, 0.0)[1])
         inertia = abs(nodes.dot(change, nodes.half.product(body.mass, acceleration)))
         frequency = np.sqrt(inertia / nodes.half.squared_norm(body.mass, self._deformation(change)))
         # A sudden start leaves small ragged waves, which shift no frequency. So what is unlike u counts for half.

@@ -1,5 +1,6 @@
 """The wave that a drive launches at its frequency, against the cells that it first runs through."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,17 @@ from llg_dolfinx.resolution.patches import Patch
 
 FEWEST_CELLS = {1: 6.0, 2: 2.5}
 """In a wavelength, by the elements' degree. With fewer, the wave is more than about 10 % too stiff."""
+FAINT = 0.02
+"""A wave is left out if it is weaker than this, beside the motion under the drive itself."""
+
+type Change = Callable[[np.ndarray], np.ndarray]
+"""How much a drive changes between its peak and its calm, at points of shape (3, n)."""
 
 
 class Wave(NamedTuple):
     length: float
     cell: float
+    period: float
 
 
 class _Front(NamedTuple):
@@ -60,18 +67,36 @@ def _spin_wavenumbers(model: Model, cells: np.ndarray, stage: int, t: float, rat
     return np.sqrt(np.divide(Ms * exchange.clip(min=0), 2 * A, out=np.zeros(len(A)), where=A > 0))
 
 
-def unresolved_wave(model: Model, patch: Patch, swing: np.ndarray, period: float, stage: int, t: float) -> Wave | None:
-    """Collective. `swing` is the drive's change in half a period, at each corner of the patch's simplices."""
-    front, rate = _front(patch, swing), 2 * np.pi / period
-    if model.elasticity is not None and patch.component is not None:
-        wavenumbers = _sound_wavenumbers(model.elasticity.body, front, patch.component, rate)
-    else:
-        wavenumbers = _spin_wavenumbers(model, front.cells, stage, t, rate)
+def _strength(patch: Patch, front: _Front, change: Change, wavenumber: float) -> float:
+    """Of the wave, from the Fourier transform of the drive along lines across the front. A step has ½."""
+    phases, strongest = np.linspace(-60, 60, 601), 0.0
+    window = np.exp(-((phases / 12) ** 2) / 2)
+    for i in range(0, len(front.cells), len(front.cells) // 16 + 1):
+        centre = patch.nodes.x[:, patch.nodes.cells[front.cells[i]]].mean(axis=1, keepdims=True)
+        profile = window * change(centre + np.outer(front.directions[i], phases / wavenumber))
+        if (height := np.abs(profile).max()) > 0:
+            strongest = max(strongest, abs(np.trapezoid(profile * np.exp(1j * phases), phases)) / (2 * height))
+    return largest(patch.nodes.comm, strongest)
+
+
+def unresolved_wave(
+    model: Model, patch: Patch, change: Change, periods: list[float], stage: int, t: float
+) -> Wave | None:
+    """Collective. The shortest one that is launched at any of the periods, which ascend."""
+    front = _front(patch, np.nan_to_num(change(patch.nodes.x))[patch.simplices])
     corners = patch.nodes.x.T[patch.nodes.cells[front.cells]]
     depths = np.ptp(np.einsum("cai,ci->ca", corners, front.directions), axis=1)
-    count, depth, phase = total(model.comm, [len(depths), depths.sum(), depths @ wavenumbers])
-    if phase <= count * 2 * np.pi / FEWEST_CELLS[max(patch.degree, 1)]:
-        return None
-    # A drive that is smooth over a wavelength launches next to nothing.
-    launches = front.rise > 0.9 or phase / count < 4 * front.rise
-    return Wave(2 * np.pi * depth / phase, depth / count) if launches else None
+    for period in periods:
+        if model.elasticity is not None and patch.component is not None:
+            wavenumbers = _sound_wavenumbers(model.elasticity.body, front, patch.component, 2 * np.pi / period)
+        else:
+            wavenumbers = _spin_wavenumbers(model, front.cells, stage, t, 2 * np.pi / period)
+        count, depth, phase = total(model.comm, [len(depths), depths.sum(), depths @ wavenumbers])
+        if phase <= count * 2 * np.pi / FEWEST_CELLS[max(patch.degree, 1)]:
+            break
+        # A drive that is smooth over a wavelength launches next to nothing.
+        smoothness = phase / count / front.rise
+        sharp = front.rise > 0.9 or smoothness < 4
+        if sharp or (smoothness < 8 and _strength(patch, front, change, phase / depth) > FAINT):
+            return Wave(2 * np.pi * depth / phase, depth / count, period)
+    return None

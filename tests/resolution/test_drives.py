@@ -33,7 +33,7 @@ def test_a_short_wave_in_space_is_told_a_size_that_does(heard, wavelength):
     assert not heard(**line(round(2000 / size), drive))
 
 
-@pytest.mark.parametrize(("lower", "upper"), [(499, 501), (500, 540)])
+@pytest.mark.parametrize(("lower", "upper"), [(499, 501), (500, 540), (500, 620)])
 def test_an_antenna_that_few_nodes_hold_is_told_a_size_that_does(heard, lower, upper):
     drive = f"where({lower} nm < x < {upper} nm, 1 mT, 0)"
     size = 1e9 * heard(**line(100, drive)).number("size of # m")
@@ -92,7 +92,30 @@ def test_an_antenna_launches_spin_waves(heard):
     assert not heard(**line(100, antenna, 0.8)), "below the resonance no wave runs"
 
 
+@pytest.mark.mpi
+@pytest.mark.parametrize(
+    "signal",
+    [
+        "sin(2*pi * 1 GHz * t) + 0.1 * sin(2*pi * 40 GHz * t)",
+        "sin(2*pi * 20 GHz * t^2 / ns) * exp(-t / 2 ns)",
+        "sin(2*pi * 1 GHz * t) + 0.1 * sin(2*pi * 40 GHz * t) * exp(-((t - 600 ps) / 30 ps)^2)",
+    ],
+)
+def test_a_second_tone_or_a_chirp_is_judged_by_its_highest_frequency(heard, signal):
+    assert heard(**rod(100, [0, f"1 kPa * ({signal})", 0])).number("about # Hz") == approx(40e9, rel=0.03)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("phase", ["100 GHz * t", "150 GHz * t^2 / ns"])
+def test_a_smooth_antenna_launches_spin_waves_too(heard, phase):
+    antenna = f"1 mT * exp(-((x - 1 um) / 12 nm)^2) * sin(2*pi * {phase})"
+    size = 1e9 * heard(**line(250, antenna, 0.1)).number("spin waves .* size of # m")
+    assert not heard(**line(round(2000 / size), antenna, 0.1))
+
+
 SOUND = {
+    "a faint second tone": rod(100, [0, "1 kPa * sin(2*pi * 1 GHz * t) + 10 Pa * sin(2*pi * 40 GHz * t)", 0]),
+    "an antenna far wider than the wave": line(250, "1 mT * exp(-((x - 1 um) / 40 nm)^2) * sin(2*pi * 50 GHz * t)"),
     "a narrow antenna on fine cells": line(1000, "where(abs(x - 500 nm) < 5 nm and 100 ps < t < 120 ps, 50 mT, 0)"),
     "a uniform drive": line(2, "1 mT * sin(2*pi * 90 GHz * t)"),
     "a gradient": line(1, "1 mT * x / um"),

@@ -75,6 +75,15 @@ def test_a_ringing_beam_has_the_excess_of_a_bent_one_at_any_amplitude(heard):
 
 
 @pytest.mark.mpi
+@pytest.mark.parametrize("layers", [1, 3])
+def test_a_quarter_of_a_period_shows_the_whole_excess(heard, layers):
+    bent = excess_by_timoshenko(heard(**beam([10 * layers, layers])).simulation)
+    found = heard(**ringing([10 * layers, layers], stages=[{"duration": 2.5e-9, "step": 1e-10}]))
+    excess = found.number("about # times") - 1 if bent > 1 else found.number("about #%") / 100
+    assert excess == approx(bent, rel=0.1)
+
+
+@pytest.mark.mpi
 def test_a_beam_that_its_base_shakes_is_judged_by_its_bending(heard):
     base = {"where": "xmin", "displacement": [0, "1 nm * sin(t / 50 ns)^2", 0]}
     assert len(heard(**beam([10, 1], boundaries=[base], stages=[{"duration": 1e-7, "step": 2e-9}]))) == 1

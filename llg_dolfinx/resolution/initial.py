@@ -1,0 +1,51 @@
+"""A wave in the initial state against the cells. The other checks see m only where it turns far."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from llg_dolfinx.case import Evolve
+from llg_dolfinx.case.expressions import VectorExpression
+from llg_dolfinx.case.formula import Formula
+from llg_dolfinx.errors import warn
+from llg_dolfinx.parallel import largest
+from llg_dolfinx.physics.model import Model
+from llg_dolfinx.resolution.drives import misfit
+from llg_dolfinx.resolution.patches import Patch
+from llg_dolfinx.resolution.textures import Texture
+
+JUMPS = {"lt", "lte", "gt", "gte", "eq", "noteq", "heaviside", "sign", "floor", "ceil", "round", "mod"}
+
+
+def warn_about_initial_waves(model: Model) -> None:
+    """Collective. A relaxation forgets how rough its start was, so only a first stage in time counts."""
+    if not isinstance(model.case.stages[0], Evolve):
+        return
+    for patch in _patches(model):
+        formula = patch.value.formula
+        if formula is None or not patch.value.varies_in_space or _jumps(formula):
+            continue
+        if fault := misfit(model, patch, 0.0, pointwise=patch.degree == 2):
+            warn(f"The mesh is too coarse for {patch.value.key}: {fault}")
+            return
+
+
+def _jumps(formula: Formula) -> bool:
+    """A state that is given piece by piece is no wave, and no mesh would hold it."""
+    return formula.operation in JUMPS or any(map(_jumps, formula.arguments))
+
+
+def _patches(model: Model) -> Iterator[Patch]:
+    initial, magnet = model.case.initial, model.magnet
+    if isinstance(initial.m, VectorExpression) and magnet.nodes.count and not Texture(model).has_domains():
+        cells = np.flatnonzero(magnet.A > 0)
+        if largest(model.comm, len(cells)):
+            yield from (Patch(part, magnet.nodes, cells, magnet.nodes.cells[cells], 1) for part in initial.m.components)
+    # The run itself measures how much too stiff linear elements are.
+    if model.elasticity and model.case.solver.displacement_degree == 2:
+        nodes = model.elasticity.body.vertices
+        for vector in (initial.u, initial.velocity):
+            if isinstance(vector, VectorExpression):
+                yield from (
+                    Patch(part, nodes, np.arange(nodes.cell_count), nodes.cells, 2) for part in vector.components
+                )
