@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from llg_dolfinx.errors import InputError
 from llg_dolfinx.post.figures import label, largest_finite, new_figure, plain, prefixed
+from llg_dolfinx.post.ordinate import Ordinate
 from llg_dolfinx.post.run import Run
 
 MEAN_M = ("mx", "my", "mz")
@@ -92,15 +93,12 @@ def history(runs: Sequence[Run], names: Sequence[str], title: str, stage: int | 
     for axes, name in zip(panels, names, strict=True):
         # Columns of one dimension share their prefix, so that panels can be compared.
         alike = [y for other in names if units[other] == units[name] for y in curves[other].values()]
-        scale, unit = prefixed(np.concatenate(alike), units[name])
+        values = np.concatenate([*curves[name].values()])
+        ordinate = Ordinate(values, noise if name in MEAN_M else 0.0, units[name], np.concatenate(alike))
         for n, y in curves[name].items():
-            axes.plot(
-                xs[n] / x_scale, y / scale, f"C{n % 10}" + (".-" if len(y) < 30 else "-"), label=run_names(runs)[n]
-            )
-        if name in MEAN_M and np.ptp(limits := axes.get_ylim()) < 2 * noise:
-            axes.set_ylim(np.mean(limits) - noise, np.mean(limits) + noise)
-        axes.set_ylabel(label(_SYMBOLS.get(name, plain(name)), unit))
-        axes.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True)
+            style = f"C{n % 10}" + (".-" if len(y) < 30 else "-")
+            axes.plot(xs[n] / x_scale, ordinate.heights(y), style, label=run_names(runs)[n])
+        ordinate.mark(axes, _SYMBOLS.get(name, plain(name)))
         if axes.xaxis.get_tick_params().get("labelbottom", True):
             axes.set_xlabel(label("$t$", x_unit) if timed else "row of the table")
     if not timed:
@@ -138,8 +136,9 @@ def loop(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
     if any(direction is None for direction in directions.values()):
         return finish(_sweep_by_point(runs, sweeps, key, scale, unit), runs, "Sweep")
     figure, (axes,) = _panels(1)
+    ordinate = Ordinate(np.concatenate([m @ directions[n] for n, (_, m) in sweeps.items()]), _ROUND_OFF)
     for n, (field, m) in sweeps.items():
-        x, y = field @ directions[n] / scale, m @ directions[n]
+        x, y = field @ directions[n] / scale, ordinate.heights(m @ directions[n])
         axes.plot(x, y, f"C{n % 10}.-", markersize=4, label=run_names(runs)[n])
         for start in {np.diff(y).argmin(), np.diff(y).argmax()}:  # the steepest steps show which way the loop runs
             arrow = {"arrowstyle": "-|>", "color": f"C{n % 10}", "mutation_scale": 16, "shrinkA": 0, "shrinkB": 0}
@@ -148,8 +147,9 @@ def loop(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
             )
     along = {", ".join(f"{c:.3g}" for c in np.round(d, 3) + 0.0) for d in directions.values() if d is not None}
     where = f"along ({along.pop()})" if len(along) == 1 else "along the sweep"
-    axes.set(xlabel=f"{label(f'${key}$', unit)} {where}", ylabel=rf"$\langle m \rangle$ {where}")
-    if not _ROUND_OFF < np.ptp(axes.dataLim.intervaly) < 0.05:  # a weak response needs a scale of its own
+    axes.set_xlabel(f"{label(f'${key}$', unit)} {where}")
+    ordinate.mark(axes, rf"$\langle m \rangle$ {where}")
+    if ordinate.flat or np.ptp(axes.dataLim.intervaly) >= 0.05:  # a weak response needs a scale of its own
         axes.set_ylim(-1.08, 1.08)
     return finish(figure, runs, "Hysteresis loop")
 
@@ -169,11 +169,12 @@ def _sweep_by_point(
     figure, panels = _panels(6)
     for index, axis in enumerate("xyz"):
         left, right = panels[2 * index : 2 * index + 2]
+        ordinate = Ordinate(np.concatenate([m[:, index] for _, m in sweeps.values()]), _ROUND_OFF)
         for n, (field, m) in sweeps.items():
             left.plot(field[:, index] / scale, f"C{n % 10}.-", label=run_names(runs)[n])
-            right.plot(m[:, index], f"C{n % 10}.-")
+            right.plot(ordinate.heights(m[:, index]), f"C{n % 10}.-")
         left.set_ylabel(label(f"${key}_{axis}$", unit))
-        right.set_ylabel(_SYMBOLS[f"m{axis}"])
+        ordinate.mark(right, _SYMBOLS[f"m{axis}"])
     for axes in panels[-2:]:
         axes.set_xlabel("point of the sweep")
     return figure

@@ -54,6 +54,16 @@ def test_energies_share_a_unit_and_a_term_of_round_off_has_no_panel(tmp_path):
     assert (total.lines[0].get_ydata()[0], zeeman.lines[0].get_ydata()[0]) == pytest.approx((5, 0.02))
 
 
+def test_a_weak_change_is_drawn_from_a_named_constant_and_round_off_is_flat(tmp_path):
+    wave = np.cos(2 * np.pi * 1e9 * T)
+    table = {"t": T, "E_total": 5e-18 * (1 + 1e-14 * wave), "E_zeeman": -2.5e-18 + 3e-27 * wave}
+    total, zeeman = curves.energies([open_run(write_run(tmp_path, box([10], [1]), UP, table=table))]).axes
+    assert zeeman.get_title("right") == "change from −2.5 × $10^{-18}$ J"
+    assert zeeman.get_ylabel() == "ΔE_zeeman ($10^{-27}$ J)"
+    assert zeeman.lines[0].get_ydata() == pytest.approx(3 * wave, abs=1e-5)
+    assert not total.get_title("right") and total.get_ylim() == pytest.approx((4.75, 5.25))
+
+
 def test_a_dimensionless_run_has_no_units(tmp_path):
     last = curves.energies([open_run(ringing(tmp_path, si=False))]).axes[-1]
     assert (last.get_xlabel(), last.get_ylabel()) == ("$t$", "E_zeeman")
