@@ -12,6 +12,8 @@ from llg_dolfinx.stepping.stiffness_guess import StiffnessGuess
 
 NEUTRAL = 1e-8
 """A curvature below this share of the strongest field counts as none."""
+SLACK_IF_VARYING = 2e-3
+"""The share of the landscape's slack that the test of stability allows where the case itself may make a crest."""
 MOST_ITERATIONS = 2000
 PREFIX = "llg_curvature_"
 
@@ -60,8 +62,9 @@ class Curvature(Owner):
 
     def probe(self, load: np.ndarray, rtol: float) -> Solution:
         """The change of m under a load, or else a direction of negative curvature."""
+        slack = 1.0 if self._landscape.uniform else SLACK_IF_VARYING
         # What torque is left bends a neutral mode by about as much.
-        return self._solve(self._stcg, load, rtol, 1.0, 2 * self._landscape.as_field(self._at.downhill))
+        return self._solve(self._stcg, load, rtol, slack, 2 * self._landscape.as_field(self._at.downhill))
 
     def newton_step(self, slack: float) -> np.ndarray:
         """Toward the nearest state without torque, stable or not, with so many times the landscape's slack added."""

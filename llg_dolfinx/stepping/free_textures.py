@@ -2,7 +2,8 @@
 
 No texture on a mesh is quite free: the ends of a wire draw a wall away from its middle, however far off they are. A
 minimiser would follow such a force until the wall was gone. So a texture is at rest under a force that is faint beside
-both its own exchange field and the applied field, and on a crest that is flatter than the mesh can resolve.
+both its own exchange field and the applied field, and on a crest that is flatter than the mesh can resolve. The
+latter holds only in a uniform case: any other may have made the crest on purpose.
 """
 
 import numpy as np
@@ -32,7 +33,7 @@ class FreeTextures:
         if abs(trial.curvature) >= slack:
             return False
         push, inertia = trial.slope * landscape.longest(step), landscape.moments * step
-        if on_a_crest and push <= slack and not landscape.applied_field():
+        if on_a_crest and landscape.uniform and push <= slack and not landscape.applied_field():
             return True
         return self._is_faint(FLAT * push / slack, trial.slope / landscape.dot(step, inertia) * inertia)
 
@@ -42,6 +43,8 @@ class FreeTextures:
         faint, start = self._relax_shape(), landscape.m.copy()
         step = self._curvature.newton_step(0.0)
         uphill = landscape.dot(step, minimiser.downhill) < 0
+        if uphill and not landscape.uniform:
+            return faint
         within = CREST_WITHIN if uphill and may_climb and not faint else HOLLOW_WITHIN
         for _ in range(MOST_STEPS):
             if not landscape.longest(landscape.m + step - start) < within:

@@ -12,6 +12,7 @@ from llg_dolfinx.physics.terms.base import DensityTerm, Term
 from llg_dolfinx.physics.terms.demagnetising import Stray
 from llg_dolfinx.physics.terms.torques import Torque
 from llg_dolfinx.stepping.statics import Statics
+from llg_dolfinx.stepping.uniformity import is_uniform
 
 NUDGE = 1e-5
 """The change of m in a finite difference, and so about that difference's relative error."""
@@ -38,6 +39,7 @@ class Landscape:
         self._nonlinear = [term for term in responding if not _is_linear(term)]
         solves = self._statics is not None or any(isinstance(term, Stray) for term in responding)
         self.solver_error = model.case.solver.rtol if solves else 0.0
+        self.uniform = is_uniform(model)
 
     def load(self) -> np.ndarray:
         if self._statics is not None:
