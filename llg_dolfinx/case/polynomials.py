@@ -29,7 +29,7 @@ def degree(formula: Formula) -> float:
             return sum(degrees)
         case "div" if degrees[1] == 0:
             return degrees[0]
-        case "pow" if exponent in range(1, HIGHEST_DEGREE + 1):
+        case "pow" if exponent is not None and exponent in range(1, HIGHEST_DEGREE + 1):
             return degrees[0] * exponent
     return np.inf
 
