@@ -142,7 +142,7 @@ class Inspector:
         drifts = excess.share > STIFFEST / 2 and excess.lead > LARGEST_LEAD
         if excess.share > STIFFEST or drifts:
             # The excess falls as the square of the size at best, so this aims well below the limit.
-            factor = np.sqrt(excess.share / (STIFFEST / 4))
+            factor = np.sqrt(excess.share / (STIFFEST / (8 if drifts else 4)))
             amount = f"{excess.share:.0%}" if excess.share < 1 else f"{1 + excess.share:.3g} times"
             effect = "Its vibrations run ahead, and its resonances are too high" if drifts else "So u is off"
             warn(

@@ -18,6 +18,7 @@ from llg_dolfinx.stepping.statics import SHIFT
 SMALL, LARGE = 20_000, 200_000
 """Cells. Quadratic elements are asked on a small mesh, on a larger one if the strain is rough, and on none beyond."""
 ROUGH = 0.03
+"""The share of the energy in the strain's jumps that is worth a closer look. For a motion half of it is."""
 FELT = 0.02
 """An excess that changes the motion by less in the time that it has had does not count in full."""
 NOISE = 1e-4
@@ -54,7 +55,7 @@ class Stiffness:
         """About how far magnetostriction stretches a cell."""
 
     def at_rest(self, state: State) -> Excess:
-        if (verdict := self._quick_verdict(state.u, NOISE * self._striction)) is not None:
+        if (verdict := self._quick_verdict(state.u, NOISE * self._striction, ROUGH)) is not None:
             return verdict
         quadratic = Quadratic(self._model, self._linear)
         return self._compare(quadratic, state.u, self._load(quadratic.elasticity, state), 0.0)[0]
@@ -70,7 +71,7 @@ class Stiffness:
         floor += NOISE * self._striction * largest(comm, np.abs(second.m - first.m))
         if largest(comm, body.squared_rates) < rate**2:
             return Excess(0.0)
-        if (verdict := self._quick_verdict(change, floor)) is not None:
+        if (verdict := self._quick_verdict(change, floor, ROUGH / 2)) is not None:
             return verdict
         # The damping forces are left in with the inertia. That is exact for those in the volume.
         unbalanced = self._load(self._linear, second) - self._load(self._linear, first)
@@ -108,14 +109,14 @@ class Stiffness:
         carried = largest(self._model.comm, np.abs(u[fixed])) > 0
         return u - FreeMotions(self._nodes, fixed & (not carried), self._nodes.mass(1.0)).of_displacement(u)
 
-    def _quick_verdict(self, u: np.ndarray, floor: float) -> Excess | None:
+    def _quick_verdict(self, u: np.ndarray, floor: float, rough: float) -> Excess | None:
         """None if it takes quadratic elements to tell. A deformation below `floor` is noise."""
         comm = self._model.comm
         size, cells = largest(comm, np.abs(u)), comm.allreduce(self._nodes.cell_count)
         if not floor < size < np.inf:
             return Excess(0.0)
         share, edge = roughness(self._body, u) if cells > SMALL else (1.0, 0.0)
-        if share < ROUGH or largest(comm, np.abs(self._deformation(u))) <= floor + 1e-6 * size:
+        if share < rough or largest(comm, np.abs(self._deformation(u))) <= floor + 1e-6 * size:
             return Excess(0.0)
         return Excess(share / max(1 - share, 0.1), edge) if cells > LARGE else None
 
