@@ -7,6 +7,9 @@ import pytest
 from support import ROOT, python
 
 FILES = sorted(path for path in (ROOT / "tests").glob("*/test_*.py") if "mark.mpi" in path.read_text())
+FOLDERS = {path.parent.name for path in FILES}
+# Each step of a tiny case waits on dozens of messages, so these take minutes on two ranks.
+MANY_STEPS = {"examples", "stepping"}
 
 
 def run_on_two_ranks(marks, files):
@@ -19,7 +22,10 @@ def run_on_two_ranks(marks, files):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("name", sorted({path.parent.name for path in FILES}))
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in MANY_STEPS)) for name in sorted(FOLDERS)],
+)
 def test_on_two_ranks(name):
     run_on_two_ranks("mpi and not slow", [path for path in FILES if path.parent.name == name])
 

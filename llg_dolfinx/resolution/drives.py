@@ -142,9 +142,9 @@ def misfit(
     def samples(corners: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
         x, formula = (barycentric @ corners).reshape(-1, 3).T, patch.value.formula
         if formula is None:
-            return patch.value(x, t).reshape(len(corners), -1)
+            return patch.value(x, t).reshape(len(corners), len(barycentric))
         values = values_at(formula, x, t) - (0.0 if since is None else values_at(formula, x, since))
-        return np.nan_to_num(values).reshape(len(corners), -1)
+        return np.nan_to_num(values).reshape(len(corners), len(barycentric))
 
     def sums(scale: float, level: float) -> np.ndarray:
         """Over cells shrunk by `scale`: their number, means, distances from a level, errors, sizes and net error."""

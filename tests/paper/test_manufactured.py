@@ -106,7 +106,11 @@ def errors(run):
 
 @pytest.mark.parametrize(
     ("scheme", "dim", "cells", "steps"),
-    [("tangent-plane", 2, 8, 8), ("tangent-plane", 3, 8, 4), ("midpoint", 2, 8, 40)],
+    [
+        ("tangent-plane", 2, 8, 8),
+        pytest.param("tangent-plane", 3, 8, 4, marks=pytest.mark.slow),
+        ("midpoint", 2, 8, 40),
+    ],
 )
 def test_second_order_in_l2_and_first_in_h1(comm, scheme, dim, cells, steps):
     """With k ∝ h², so that the step's error falls as fast as the mesh's."""
