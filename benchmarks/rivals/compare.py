@@ -7,10 +7,10 @@ from benchmarks.markdown import markdown
 from benchmarks.rivals import problems as p
 from benchmarks.speed.launch import launch
 
-# First the defaults, then settings to try, and last a far finer one to hold them to.
+# First our defaults, then settings to try, and last a far finer one to hold them to.
 OUR_CUBE: list[dict[str, float]] = [{}, *({"steps_a_row": steps, "rtol": 1e-3} for steps in (2, 3, 4))]
 OUR_CUBE += [{"steps_a_row": 32, "rtol": 1e-6}]
-THEIR_CUBE = [{}, *({"steps_a_row": steps} for steps in (3, 4, 5, 16))]
+THEIR_CUBE = [{"steps_a_row": steps} for steps in (3, 4, 5, 16)]
 OUR_FILMS = {
     "step 2 ps, rtol 1e-3, stray_tolerance 1e-2": {
         "stage": {"step": 2e-12},
@@ -37,14 +37,13 @@ def cube(quick: bool, magnum: str | None) -> str:
     for name, runs in sides.items():
         for run in runs:
             errors = ["", ""] if run is runs[-1] else [f"{100 * error:.2g} %" for error in _errors(run, runs[-1])]
-            label = name + ", defaults" * (run is runs[0])
+            label = name + ", defaults" * (run is sides["llg-dolfinx"][0])
             rows.append([label, f"{picoseconds / run['steps']:.3g}", *errors, f"{run['seconds'] / picoseconds:.3g}"])
         best.append(min(run["seconds"] for run in runs if np.all(_errors(run, runs[-1]) <= 0.01)))
     verdict = ""
     if magnum:
-        our_default, their_default = (runs[0]["seconds"] for runs in sides.values())
-        verdict = f"\n\nOur time over magnum.np's: {our_default / their_default:.2f} on the defaults, and "
-        verdict += f"{best[0] / best[1]:.3f} with each at its quickest within 1 %."
+        verdict = f"\n\nEach at its quickest within 1 %: {best[1] / best[0]:.1f} times faster. On our defaults: "
+        verdict += f"{sides['llg-dolfinx'][0]['seconds'] / best[1]:.1f} times magnum.np's time."
     return markdown(["", "step, ps", "error of m", "of kinetic energy", "CPU s a ps"], rows) + verdict
 
 

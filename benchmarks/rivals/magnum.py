@@ -10,9 +10,8 @@ import torch
 from . import problems as p
 
 
-def cube(steps_a_row: int | None = None) -> p.Result:
-    """With no `steps_a_row`, the step adapts to its default tolerances."""
-    began, step = process_time(), p.CUBE_EVERY / (steps_a_row or 1)
+def cube(steps_a_row: int) -> p.Result:
+    began, step = process_time(), p.CUBE_EVERY / steps_a_row
     state = mnp.State(mnp.Mesh((p.CUBE_CELLS,) * 3, (p.CUBE_CELL,) * 3))
     state.material = p.NICKEL | {"rho": p.DENSITY, "eta": 0.0}
     state.material["C"] = state.Constant(mnp.C_cubic(**p.STIFFNESS))
@@ -21,19 +20,17 @@ def cube(steps_a_row: int | None = None) -> p.Result:
     twisted = torch.stack([torch.full_like(turn, 2), turn.sin(), turn.cos()], dim=-1) / 5**0.5
     terms = [mnp.MagnetoElasticField(), mnp.ExchangeField(), mnp.ExternalField(p.CUBE_H)]
     # Both options are its manual's ways to save time. The second drops work that only interfaces need.
-    llg = mnp.LLGWithLESolver(terms, C_sym="cubic", iteration_depth=0, **({"dt": step} if steps_a_row else {}))
+    llg = mnp.LLGWithLESolver(terms, C_sym="cubic", iteration_depth=0, dt=step)
     # Its RKF45 has no fixed step. Capped, and with no tolerance to meet, it takes one and never repeats it.
-    tolerances = dict.fromkeys(["atol_m", "atol_ud", "atol_pd"], 1e99) if steps_a_row else {}
-    if steps_a_row:
-        llg._solver._maxstep = step
+    llg._solver._maxstep = step
 
     def restart() -> None:
         state.m, state.ud, state.pd = twisted.clone(), torch.zeros_like(twisted), torch.zeros_like(twisted)
 
-    def advance(steps: int = steps_a_row or 1) -> float:
+    def advance(steps: int = steps_a_row) -> float:
         for _ in range(steps):
             state.t = 0.0  # nothing depends on t, whose round-off would cost extra steps
-            llg.step(state, step, **tolerances)
+            llg.step(state, step, atol_m=1e99, atol_ud=1e99, atol_pd=1e99)
         return float(llg.T_el(state))
 
     set_up = process_time() - began
