@@ -31,7 +31,7 @@ def measure(shape: str, nodes: int) -> dict[str, float]:
     from dolfinx import fem
     from dolfinx.mesh import create_box
 
-    from llg_dolfinx.physics.stray import StrayField
+    from llg_dolfinx.magnetostatics import StrayField
 
     def magnet(nodes: int) -> tuple:
         side = round(np.sqrt(nodes / 2)) - 1

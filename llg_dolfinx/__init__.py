@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from llg_dolfinx.case import Case
-    from llg_dolfinx.errors import CaseWarning, InputError, Interrupted, SolverError
-    from llg_dolfinx.physics.terms.custom import EnergyTerm, FieldTerm
+    from llg_dolfinx.physics.user_terms import EnergyTerm, FieldTerm
     from llg_dolfinx.post import open_run
+    from llg_dolfinx.runtime.errors import CaseWarning, InputError, Interrupted, SolverError
     from llg_dolfinx.simulation import Simulation
 
 __version__ = "0.1.0"
@@ -26,21 +26,21 @@ __all__ = [
 # Names load on first use, so that reading a case or a result needs no DOLFINx.
 _HOMES = {
     "Case": "case",
-    "CaseWarning": "errors",
-    "EnergyTerm": "physics.terms.custom",
-    "FieldTerm": "physics.terms.custom",
-    "InputError": "errors",
-    "Interrupted": "errors",
+    "CaseWarning": "runtime.errors",
+    "EnergyTerm": "physics.user_terms",
+    "FieldTerm": "physics.user_terms",
+    "InputError": "runtime.errors",
+    "Interrupted": "runtime.errors",
     "Simulation": "simulation",
-    "SolverError": "errors",
+    "SolverError": "runtime.errors",
     "open_run": "post",
 }
-_WITHOUT_DOLFINX = {"case", "errors", "post"}
+_WITHOUT_DOLFINX = {"case", "runtime.errors", "post"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if _HOMES[name] not in _WITHOUT_DOLFINX:
-        import_module("llg_dolfinx.stack").load_dolfinx()
+        import_module("llg_dolfinx.runtime.stack").load_dolfinx()
     return getattr(import_module(f"llg_dolfinx.{_HOMES[name]}"), name)

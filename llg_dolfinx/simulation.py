@@ -14,27 +14,27 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh, MeshTags
 
 from llg_dolfinx.case import Case
-from llg_dolfinx.errors import InputError, Interrupted, noting_warnings
 from llg_dolfinx.mesh import build_domain
 from llg_dolfinx.mesh.boxes import count_cells
 from llg_dolfinx.mesh.build import StoredMesh
 from llg_dolfinx.mesh.selections import check_selections
+from llg_dolfinx.observables import Measurements
 from llg_dolfinx.output import signals
 from llg_dolfinx.output.archive import Archive
 from llg_dolfinx.output.limits import check_memory, check_plan, mesh_size
-from llg_dolfinx.output.measure import Measurements
-from llg_dolfinx.output.progress import Progress, span
+from llg_dolfinx.output.progress import ProgressDisplay, span
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.watch import Watch, wall_seconds
 from llg_dolfinx.resolution import Inspector
-from llg_dolfinx.stepping import Solver
-from llg_dolfinx.stepping.refusals import refuse_early
+from llg_dolfinx.runtime.errors import InputError, Interrupted, noting_warnings
+from llg_dolfinx.stages.refusals import refuse_early
+from llg_dolfinx.stages.sequence import StageSequence
 
 
 def set_up(
     case: Case,
     comm: MPI.Comm,
-    progress: Progress,
+    progress: ProgressDisplay,
     folder: Path | None = None,
     own_mesh: tuple[Any, ...] = (),
     terms: Sequence[Any] = (),
@@ -51,7 +51,7 @@ def set_up(
     domain = build_domain(case.mesh, comm, *own_mesh, materials=case.materials, stored=stored_mesh)
     check_memory(case, comm, *mesh_size(domain), domain.dim)
     check_selections(case, domain)
-    solver = Solver(case, domain, terms, progress.update)
+    solver = StageSequence(case, domain, terms, progress.update)
     recorder = Recorder(case, domain, solver, Measurements(solver), folder)
     refuse_early(solver.model)
     return recorder
@@ -98,7 +98,7 @@ class Simulation:
         limit = None if max_wall_time is None else wall_seconds(max_wall_time)
         self._case, self._directory = case, None if directory is None else Path(directory).absolute()
         self._watch = Watch(comm, case.output.checkpoint_every, limit)
-        self._progress = Progress(not quiet and comm.rank == 0)
+        self._progress = ProgressDisplay(not quiet and comm.rank == 0)
         self._closed = False
         self._recorder: Recorder = None  # type: ignore[assignment]
         self._archive: Archive | None = None

@@ -1,55 +1,5 @@
-"""Import the compiled libraries in a way that works."""
+"""The place of `runtime.stack` in release 0.1, for programs that import it from here."""
 
-import os
-import sys
-from importlib import import_module
-from types import ModuleType
+from llg_dolfinx.runtime.stack import load_dolfinx, load_h5py
 
-from llg_dolfinx.errors import InputError
-from llg_dolfinx.ranks import check_world, join_world, limit_threads
-
-OLDEST_DOLFINX = (0, 9)
-
-
-def load_h5py() -> ModuleType:
-    """Import h5py. Its wheel has its own HDF5, which must not bind to the one that DOLFINx may have loaded."""
-    if "h5py" in sys.modules or "dolfinx" not in sys.modules:
-        return import_module("h5py")
-    flags = sys.getdlopenflags()
-    sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
-    try:
-        return import_module("h5py")
-    finally:
-        sys.setdlopenflags(flags)
-
-
-def load_dolfinx(*, may_be_alone: bool = False) -> None:
-    """Import DOLFINx and PETSc, or say how to get them. `may_be_alone` makes a wrong launcher only a warning."""
-    limit_threads()
-    load_h5py()
-    try:
-        join_world()
-        check_world(may_be_alone=may_be_alone)
-        for name in ("dolfinx", "petsc4py.PETSc"):
-            import_module(name)
-    except (ImportError, RuntimeError) as error:  # mpi4py raises the second if it finds no MPI library
-        raise InputError(
-            f"DOLFINx with PETSc is needed to simulate, and cannot be imported ({error}). On Linux x86_64, install "
-            'this package with its extra: pip install ".[fenicsx]". Elsewhere, install it into an environment that '
-            "has DOLFINx already (conda, Spack, a cluster module or the official image)."
-        ) from None
-    _check_build()
-
-
-def _check_build() -> None:
-    dolfinx, petsc = sys.modules["dolfinx"], sys.modules["petsc4py.PETSc"]
-    if tuple(map(int, dolfinx.__version__.split(".")[:2])) < OLDEST_DOLFINX:
-        raise InputError(
-            f"DOLFINx {dolfinx.__version__} is too old: {'.'.join(map(str, OLDEST_DOLFINX))} or later is needed. Load "
-            'a newer one, or on Linux x86_64 run pip install ".[fenicsx]" in a new virtual environment.'
-        )
-    if (scalar := petsc.ScalarType.__name__) != "float64":
-        raise InputError(
-            f"This PETSc computes in {scalar}, and a real build in double precision is needed. Choose that one with "
-            "PETSC_DIR and PETSC_ARCH, or by loading its module or its conda package."
-        )
+__all__ = ["load_dolfinx", "load_h5py"]

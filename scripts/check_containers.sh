@@ -7,16 +7,16 @@ cd "$(dirname "$0")/.."
 
 # These run on Debian's DOLFINx: all serially, and those marked `mpi` on two ranks too.
 core_tests=(
-    tests/install/test_jit.py
-    tests/measure
+    tests/runtime/test_jit.py
+    tests/observables
     tests/mesh/test_domain.py
     tests/physics/test_terms.py
     tests/simulation/test_resume.py
-    tests/stepping/test_reference_states.py
-    tests/stepping/test_tangent_system.py
-    tests/stray/test_field.py
+    tests/schemes/test_reference_states.py
+    tests/schemes/test_tangent_system.py
+    tests/magnetostatics/test_field.py
 )
-bubble_energy=19.84958428 # E_exchange at the end, as in tests/stepping/test_reference_states.py
+bubble_energy=19.84958428 # E_exchange at the end, as in tests/schemes/test_reference_states.py
 stranger=4242             # a user that the image does not know
 gigabytes_for_both=30     # with less free space, the images take turns
 

@@ -15,7 +15,7 @@ os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
 for variable in ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"):
     os.environ.setdefault(variable, "1")
 
-from llg_dolfinx.stack import load_dolfinx  # noqa: E402
+from llg_dolfinx.runtime.stack import load_dolfinx  # noqa: E402
 from support import skip_without_gmsh  # noqa: E402
 
 load_dolfinx()

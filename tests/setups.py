@@ -6,9 +6,9 @@ import numpy as np
 from dolfinx import mesh as dolfinx_mesh
 
 from llg_dolfinx import Case, Simulation
-from llg_dolfinx.compat import geometry_cells
 from llg_dolfinx.mesh import build_domain, domain_from_arrays
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.runtime.compat import geometry_cells
 
 GAMMA = 1.76085963e11
 MU0 = 4e-7 * np.pi

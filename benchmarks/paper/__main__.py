@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from llg_dolfinx.errors import Interrupted, LlgError
-from llg_dolfinx.stack import load_dolfinx
+from llg_dolfinx.runtime.errors import Interrupted, LlgError
+from llg_dolfinx.runtime.stack import load_dolfinx
 
 from .job import Result, Results
 from .plan import QUICK, Plan
@@ -24,7 +24,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 def compute(plan: Plan, folder: Path, retime: bool) -> Results:
     from mpi4py import MPI
 
-    from llg_dolfinx.parallel import on_root
+    from llg_dolfinx.runtime.parallel import on_root
 
     from .solve import solve, warm_up
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from llg_dolfinx import CaseWarning, SolverError
 from llg_dolfinx.mesh import Domain, build_domain
-from llg_dolfinx.output.measure import Measurements
-from llg_dolfinx.output.measure.topology import skyrmion_number
-from llg_dolfinx.stepping import Solver
+from llg_dolfinx.observables import Measurements
+from llg_dolfinx.observables.topology import skyrmion_number
+from llg_dolfinx.stages.sequence import StageSequence
 
 from .job import Job, Result
 
@@ -68,9 +68,9 @@ def warm_up(scheme: str, coupled: bool) -> None:
         solve(replace(job, duration=1.0, step=1.0), MPI.COMM_WORLD)  # the preconditioner for long steps
 
 
-def _set_up(job: Job, comm: MPI.Comm) -> Solver:
+def _set_up(job: Job, comm: MPI.Comm) -> StageSequence:
     case = job.case()
-    solver = Solver(case, _graded(build_domain(case.mesh, comm), job.grading))
+    solver = StageSequence(case, _graded(build_domain(case.mesh, comm), job.grading))
     if job.tilt:
         m, x = solver.m.x.array.reshape(-1, 3), solver.m.function_space.tabulate_dof_coordinates()
         m[np.linalg.norm(x, axis=1) < 0.5 / job.cells] = np.array([job.tilt, 0, 1]) / np.hypot(job.tilt, 1)

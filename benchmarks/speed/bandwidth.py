@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 from petsc4py import PETSc
 
-from llg_dolfinx.stepping import Solver
-from llg_dolfinx.stepping.petsc import BlockMatrix
+from llg_dolfinx.linalg.petsc import BlockMatrix
+from llg_dolfinx.stages.sequence import StageSequence
 
 
 @njit(fastmath=True)
@@ -30,7 +30,7 @@ def _product_rate(matrix: BlockMatrix, operator: PETSc.Mat) -> float:
     return _rate(size, lambda: operator.mult(x, y))
 
 
-def kernel_rates(solver: Solver) -> dict[str, float]:
+def kernel_rates(solver: StageSequence) -> dict[str, float]:
     """Bytes a second, with each array that a kernel touches counted once."""
     solver.advance()
     scheme, model = solver.evolution.scheme, solver.model

@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 from llg_dolfinx import Case
 from llg_dolfinx.mesh import build_domain
-from llg_dolfinx.stepping import Solver
+from llg_dolfinx.stages.sequence import StageSequence
 
 SOLIDS = {
     "none": {},
@@ -34,7 +34,7 @@ def bubble(dim: int, cells: int, stages: list[dict], solid: str, **more: object)
     return Case(**defaults | (clamped if SOLIDS[solid] else {}) | more, stages=stages)
 
 
-def started(case: Case) -> Solver:
-    solver = Solver(case, build_domain(case.mesh, MPI.COMM_WORLD, materials=case.materials))
+def started(case: Case) -> StageSequence:
+    solver = StageSequence(case, build_domain(case.mesh, MPI.COMM_WORLD, materials=case.materials))
     solver.begin_stage(0)
     return solver

@@ -20,7 +20,7 @@ from benchmarks.speed.bandwidth import kernel_rates
 from benchmarks.speed.bubble import SOLIDS, bubble, stage, started
 from benchmarks.speed.plain import Plain
 from llg_dolfinx import Simulation
-from llg_dolfinx.stepping import Solver
+from llg_dolfinx.stages.sequence import StageSequence
 
 type Result = dict[str, Any]
 
@@ -41,11 +41,11 @@ def _peak_bytes() -> int:
     return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _totals(solver: Solver) -> dict[str, float]:
+def _totals(solver: StageSequence) -> dict[str, float]:
     return solver.timings | {name: counts["total"] for name, counts in solver.iterations.items()}
 
 
-def _a_step(solver: Solver, before: dict[str, float], steps: int) -> dict[str, float]:
+def _a_step(solver: StageSequence, before: dict[str, float], steps: int) -> dict[str, float]:
     """Seconds by part, and iterations by solve."""
     return {name: (total - before.get(name, 0)) / steps for name, total in _totals(solver).items()}
 

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from llg_dolfinx.errors import Interrupted, LlgError
-from llg_dolfinx.stack import load_dolfinx
+from llg_dolfinx.runtime.errors import Interrupted, LlgError
+from llg_dolfinx.runtime.stack import load_dolfinx
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     load_dolfinx()
     from mpi4py import MPI
 
-    from llg_dolfinx.parallel import on_root
+    from llg_dolfinx.runtime.parallel import on_root
 
     from . import report
 

@@ -10,7 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx import Case, Simulation, open_run
-from llg_dolfinx.parallel import on_root
+from llg_dolfinx.runtime.parallel import on_root
 
 type Cells = tuple[int, int, int]
 type Table = dict[str, np.ndarray]

@@ -1,18 +1,32 @@
 """What the user asked for: typed tables, units, expressions and the TOML reader. Imports no DOLFINx."""
 
 from llg_dolfinx.case.case import Case
-from llg_dolfinx.case.drives import Boundary, Field, Slonczewski, Sponge, StageField, Strain, Stress, Torques, ZhangLi
+from llg_dolfinx.case.drives import (
+    BoundaryCondition,
+    Field,
+    Slonczewski,
+    Sponge,
+    StageField,
+    Strain,
+    Stress,
+    Torques,
+    ZhangLi,
+)
 from llg_dolfinx.case.expressions import Expression, VectorExpression
 from llg_dolfinx.case.initial import Bubble, DomainWall, Initial, InitialFile, InitialPreset, Random, Skyrmion, Vortex
 from llg_dolfinx.case.keys import Selector
 from llg_dolfinx.case.materials import Cubic, Dmi, Material, Rayleigh, Uniaxial
 from llg_dolfinx.case.mesh import Disc, DiscPatch, Ellipsoid, FilmOnSubstrate, Grid, Mesh, Patch, RectanglePatch
-from llg_dolfinx.case.settings import Output, Probe, Solver
+from llg_dolfinx.case.settings import Output, Probe, SolverSettings
 from llg_dolfinx.case.stages import Evolve, Relax, Stage, Sweep, SweepPath
 from llg_dolfinx.case.tensors import Magnetostriction, Stiffness
 
+# Their names in release 0.1.
+Boundary, Solver = BoundaryCondition, SolverSettings
+
 __all__ = [
     "Boundary",
+    "BoundaryCondition",
     "Bubble",
     "Case",
     "Cubic",
@@ -43,6 +57,7 @@ __all__ = [
     "Skyrmion",
     "Slonczewski",
     "Solver",
+    "SolverSettings",
     "Sponge",
     "Stage",
     "StageField",

@@ -9,7 +9,7 @@ from llg_dolfinx.case.expressions import Expression
 from llg_dolfinx.case.formula import Compiler
 from llg_dolfinx.case.materials import IDENTITY
 from llg_dolfinx.case.mistakes import Key, Mistake
-from llg_dolfinx.case.table import Given, Table, is_zero, table_in, tables_in, walk
+from llg_dolfinx.case.table import CaseTable, Given, is_zero, table_in, tables_in, walk
 
 _PPM = (0, 0.2, "as a strain, which looks like a value in ppm. Write -46e-6 for -46 ppm")
 _TIME = (0, 1e-2, 's, which is very long for a magnet. Write the unit, as in "1 ns"')
@@ -29,7 +29,7 @@ _LENGTHS = {"centre", "core_radius", "radius", "wall_width", "width", "point", "
 _MAGNETIC_KEYS = ("alpha", "A", "gamma", "uniaxial", "cubic", "dmi", "magnetostriction")
 
 
-def advice(case: Table, given: Given, length_unit: float) -> Iterator[Mistake]:
+def advice(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistake]:
     outline = Outline(given)
     if given.get("units") != "dimensionless":
         yield from _implausible_sizes(case, given, length_unit)
@@ -54,7 +54,7 @@ def _names_a_unit(written: Any, key: Key) -> bool:
     return isinstance(written, str) and bool(Compiler(written).names - {"pi"})
 
 
-def _implausible_sizes(case: Table, given: Given, length_unit: float) -> Iterator[Mistake]:
+def _implausible_sizes(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistake]:
     for key, value in walk(case):
         name = str(key[-1]) if key else ""
         if name in _PLAUSIBLE and "rayleigh" not in key:

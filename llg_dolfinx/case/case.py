@@ -7,21 +7,21 @@ from typing import Annotated, Any, Literal, Self
 
 from llg_dolfinx.case.advice import advice
 from llg_dolfinx.case.conflicts import NEEDS_3D, conflicts
-from llg_dolfinx.case.drives import Boundary, Field, Torques
+from llg_dolfinx.case.drives import BoundaryCondition, Field, Torques
 from llg_dolfinx.case.initial import Initial
 from llg_dolfinx.case.keys import Flag, Option, reading_with
 from llg_dolfinx.case.materials import Material
 from llg_dolfinx.case.mesh import Mesh
 from llg_dolfinx.case.mistakes import Key, Mistake, sentence
 from llg_dolfinx.case.reader import CaseFile
-from llg_dolfinx.case.settings import Output, Solver
+from llg_dolfinx.case.settings import Output, SolverSettings
 from llg_dolfinx.case.stages import STAGES, Stage, Sweep, pick_stage
-from llg_dolfinx.case.table import EMPTY_LIST, EMPTY_TABLE, Given, Nested, Table, plain
+from llg_dolfinx.case.table import EMPTY_LIST, EMPTY_TABLE, CaseTable, Given, Nested, plain
 from llg_dolfinx.case.units import MU0
-from llg_dolfinx.errors import InputError, warn
+from llg_dolfinx.runtime.errors import InputError, warn
 
 
-class Case(Table):
+class Case(CaseTable):
     """A simulation: its mesh, materials, drives, stages and output."""
 
     units: Annotated[Literal["SI", "dimensionless"], Option("The system of units.", of=("SI", "dimensionless"))] = "SI"
@@ -37,9 +37,9 @@ class Case(Table):
     materials: Annotated[tuple[Material, ...], Nested("One [[materials]] table a material.", of=Material, many=True)]
     field: Annotated[Field, Nested("The applied and the stray field.", of=Field)] = EMPTY_TABLE
     torques: Annotated[Torques, Nested("Spin torques.", of=Torques)] = EMPTY_TABLE
-    boundaries: Annotated[tuple[Boundary, ...], Nested("Elastic boundary conditions.", of=Boundary, many=True)] = (
-        EMPTY_LIST
-    )
+    boundaries: Annotated[
+        tuple[BoundaryCondition, ...], Nested("Elastic boundary conditions.", of=BoundaryCondition, many=True)
+    ] = EMPTY_LIST
     initial: Annotated[Initial, Nested("The state at t = 0.", of=Initial)] = EMPTY_TABLE
     stages: Annotated[
         tuple[Stage, ...],
@@ -47,7 +47,7 @@ class Case(Table):
             "One [[stages]] table for each thing to do, in order.", of=(*STAGES.values(),), pick=pick_stage, many=True
         ),
     ]
-    solver: Annotated[Solver, Nested("The linear solves and the elements.", of=Solver)] = EMPTY_TABLE
+    solver: Annotated[SolverSettings, Nested("The linear solves and the elements.", of=SolverSettings)] = EMPTY_TABLE
     output: Annotated[Output, Nested("What is written, and how often.", of=Output)] = EMPTY_TABLE
 
     @classmethod

@@ -9,7 +9,7 @@ from llg_dolfinx.case.expressions import POSITIVE, Expression, Range, VectorExpr
 from llg_dolfinx.case.keys import CONTEXT, Flag, Number, OrFree, Selector, Several, Varying, Vector, Where
 from llg_dolfinx.case.materials import Direction
 from llg_dolfinx.case.mistakes import Mistake
-from llg_dolfinx.case.table import ZERO, Given, Nested, Table
+from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested
 
 RIVALS = (("B", "H"), ("strain", "stress"))
 _TOLERANCE = Number("The relative accuracy of the stray field's compressed boundary operator.", "", Range(0, 1))
@@ -40,7 +40,7 @@ class DemagTensor(Several):
         return "3 numbers, or 3 rows of 3"
 
 
-class Strain(Table):
+class Strain(CaseTable):
     """A tensor strain in mesh axes: the shear entries are half the engineering ones."""
 
     xx: Annotated[Expression, Varying("ε_xx.", in_time=True)] = ZERO
@@ -51,7 +51,7 @@ class Strain(Table):
     xy: Annotated[Expression, Varying("ε_xy.", in_time=True)] = ZERO
 
 
-class Stress(Table):
+class Stress(CaseTable):
     """A stress in mesh axes. Tension is positive."""
 
     xx: Annotated[Expression, Varying("σ_xx.", "Pa", in_time=True)] = ZERO
@@ -62,7 +62,7 @@ class Stress(Table):
     xy: Annotated[Expression, Varying("σ_xy.", "Pa", in_time=True)] = ZERO
 
 
-class _FieldKeys(Table):
+class _FieldKeys(CaseTable):
     B: Annotated[
         VectorExpression | None, Vector("The applied field as μ0 H. SI only.", of=Varying(unit="T", in_time=True))
     ] = None
@@ -108,7 +108,7 @@ class Field(_FieldKeys):
         return self.model_copy(update=replaced | changes)
 
 
-class ZhangLi(Table):
+class ZhangLi(CaseTable):
     """Adds −(w·∇)m + ξ m × (w·∇)m to m_t, with w = −P μB J / (e Ms (1 + ξ²))."""
 
     current_density: Annotated[
@@ -119,7 +119,7 @@ class ZhangLi(Table):
     region: Annotated[Selector | None, Where("Where the current flows. Left out: the whole magnet.")] = None
 
 
-class Slonczewski(Table):
+class Slonczewski(CaseTable):
     """Adds b m × p + b_F p to B_eff, with b = ħ P J / (2 e Ms d). A positive J turns m toward p."""
 
     current_density: Annotated[Expression, Varying("The current density J.", "A/m^2", in_time=True)]
@@ -130,7 +130,7 @@ class Slonczewski(Table):
     region: Annotated[Selector | None, Where("Where the torque acts. Left out: the whole magnet.")] = None
 
 
-class Torques(Table):
+class Torques(CaseTable):
     """Spin torques. SI only."""
 
     zhang_li: Annotated[ZhangLi | None, Nested("The torque of a current in the magnet.", of=ZhangLi)] = None
@@ -145,7 +145,7 @@ class Torques(Table):
         return self.model_copy(update={name: value for name, value in stage or () if value is not None})
 
 
-class Sponge(Table):
+class Sponge(CaseTable):
     """A layer along the boundary that damps sound, more strongly toward the boundary."""
 
     thickness: Annotated[float, Number("The layer's depth.", "m", POSITIVE)]
@@ -164,7 +164,7 @@ class Traction(Displacement):
         return tuple(component or Expression(0) for component in super().read(value))
 
 
-class Boundary(Table):
+class BoundaryCondition(CaseTable):
     """An elastic boundary condition. Where entries overlap the later one wins; other boundaries are traction-free."""
 
     where: Annotated[Selector, Where('Its facets, or "all". A condition must hold at every vertex of a facet.')]

@@ -10,7 +10,7 @@ from llg_dolfinx.case.expressions import POSITIVE, VectorExpression
 from llg_dolfinx.case.keys import File, Number, Option, Several, Text, Varying, Vector, Whole
 from llg_dolfinx.case.materials import Direction
 from llg_dolfinx.case.mistakes import Mistake
-from llg_dolfinx.case.table import ZEROS, Given, Nested, Table, pick_by
+from llg_dolfinx.case.table import ZEROS, CaseTable, Given, Nested, pick_by
 
 
 def point(description: str) -> Several:
@@ -24,14 +24,14 @@ def _direction(description: str) -> Several:
 _CENTRE = point("The centre. Left out: that of the magnet's bounding box.")
 
 
-class Bubble(Table):
+class Bubble(CaseTable):
     """The bubble of Baňas, Page, Praetorius and Rochat, around the origin."""
 
     preset: Annotated[Literal["bubble"], Option("Selects this state.", of=("bubble",))] = "bubble"
     s: Annotated[float, Number("The parameter in A = (1 − 2r)⁴/s. A larger one narrows the core.", "", POSITIVE)]
 
 
-class Vortex(Table):
+class Vortex(CaseTable):
     """A vortex in the xy plane."""
 
     preset: Annotated[Literal["vortex"], Option("Selects this state.", of=("vortex",))] = "vortex"
@@ -41,7 +41,7 @@ class Vortex(Table):
     circulation: Annotated[int, Option("1 is anticlockwise, seen from +z.", of=(1, -1))] = 1
 
 
-class Skyrmion(Table):
+class Skyrmion(CaseTable):
     """A skyrmion in the xy plane."""
 
     preset: Annotated[Literal["skyrmion"], Option("Selects this state.", of=("skyrmion",))] = "skyrmion"
@@ -52,7 +52,7 @@ class Skyrmion(Table):
     helicity: Annotated[float, Number("The angle of m from the radial direction: 0 is Néel, π/2 Bloch.", "rad")] = 0.0
 
 
-class DomainWall(Table):
+class DomainWall(CaseTable):
     """A flat 180° wall."""
 
     preset: Annotated[Literal["domain_wall"], Option("Selects this state.", of=("domain_wall",))] = "domain_wall"
@@ -69,14 +69,14 @@ class DomainWall(Table):
             yield ("middle",), f"must be perpendicular to left, and is {list(self.middle)} against {list(self.left)}"
 
 
-class Random(Table):
+class Random(CaseTable):
     """An independent direction at each node, the same on any number of ranks."""
 
     preset: Annotated[Literal["random"], Option("Selects this state.", of=("random",))] = "random"
     seed: Annotated[int, Whole("The seed.", least=0)] = 0
 
 
-class InitialFile(Table):
+class InitialFile(CaseTable):
     """A state from a file, on the same mesh or another."""
 
     file: Annotated[Path, File("An OVF or VTK file, or the folder of a run.")]
@@ -92,7 +92,7 @@ class InitialFile(Table):
 
 
 InitialPreset = Bubble | Vortex | Skyrmion | DomainWall | Random
-_PRESETS: dict[Any, type[Table]] = {
+_PRESETS: dict[Any, type[CaseTable]] = {
     "bubble": Bubble,
     "vortex": Vortex,
     "skyrmion": Skyrmion,
@@ -101,7 +101,7 @@ _PRESETS: dict[Any, type[Table]] = {
 }
 
 
-def _pick_state(given: Given) -> type[Table]:
+def _pick_state(given: Given) -> type[CaseTable]:
     if "file" in given:
         return InitialFile
     if "preset" not in given:
@@ -109,7 +109,7 @@ def _pick_state(given: Given) -> type[Table]:
     return pick_by("preset", given["preset"], _PRESETS)
 
 
-class Initial(Table):
+class Initial(CaseTable):
     """The state at t = 0."""
 
     m: Annotated[

@@ -9,7 +9,7 @@ from llg_dolfinx.case.expressions import NOT_NEGATIVE, POSITIVE, Expression, Vec
 from llg_dolfinx.case.keys import CONTEXT, Number, Option, Selector, Several, Varying, Vector, Where
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.presets import PRESETS
-from llg_dolfinx.case.table import ZERO, Given, Nested, Table, is_zero, table_in
+from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested, is_zero, table_in
 from llg_dolfinx.case.tensors import Magnetostriction, Stiffness
 
 ELECTRON_GAMMA = 1.76085963e11
@@ -55,7 +55,7 @@ def preset_name(written: Any) -> str | None:
     return next((name for name in PRESETS if isinstance(written, str) and name.lower() == written.lower()), None)
 
 
-class Uniaxial(Table):
+class Uniaxial(CaseTable):
     """The energy density −K1 (a·m)² − K2 (a·m)⁴."""
 
     K1: Annotated[Expression, Varying("The first constant. Positive: an easy axis.", "J/m^3")]
@@ -63,14 +63,14 @@ class Uniaxial(Table):
     axis: Annotated[VectorExpression, Direction("The axis a, in mesh coordinates, of any length.", of=Varying())]
 
 
-class Cubic(Table):
+class Cubic(CaseTable):
     """The energy density K1 (m₁²m₂² + m₂²m₃² + m₃²m₁²) + K2 m₁²m₂²m₃², in crystal axes."""
 
     K1: Annotated[Expression, Varying("The first constant. Positive: easy axes along ⟨100⟩.", "J/m^3")]
     K2: Annotated[Expression, Varying("The second constant.", "J/m^3")] = ZERO
 
 
-class Dmi(Table):
+class Dmi(CaseTable):
     """The Dzyaloshinskii-Moriya interaction, of one kind."""
 
     forms = (("bulk",), ("interfacial",))
@@ -79,14 +79,14 @@ class Dmi(Table):
     interfacial: Annotated[Expression | None, Varying("D in D (m_z div m − m·∇m_z).", "J/m^2")] = None
 
 
-class Rayleigh(Table):
+class Rayleigh(CaseTable):
     """Elastic damping. A mode of angular frequency ω has the damping ratio (mass/ω + stiffness·ω)/2."""
 
     mass: Annotated[Expression, Varying("The factor on the mass matrix.", "1/s", NOT_NEGATIVE)] = ZERO
     stiffness: Annotated[Expression, Varying("The factor on the stiffness matrix.", "s", NOT_NEGATIVE)] = ZERO
 
 
-class Material(Table):
+class Material(CaseTable):
     """One material and the cells that it fills."""
 
     known_as: ClassVar = {

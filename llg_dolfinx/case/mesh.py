@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from llg_dolfinx.case.expressions import POSITIVE
 from llg_dolfinx.case.keys import CONTEXT, File, Flag, Identifier, MeshLength, Number, Several, Whole, reading_with
 from llg_dolfinx.case.mistakes import Mistake
-from llg_dolfinx.case.table import EMPTY_LIST, Given, Nested, Table
+from llg_dolfinx.case.table import EMPTY_LIST, CaseTable, Given, Nested
 
 _COORDINATE, _LENGTH = MeshLength(), MeshLength(allowed=POSITIVE)
 _VAST = 1e40  # beyond this, products of lengths leave the range of floating point
@@ -23,7 +23,7 @@ def _inverted(lower: tuple[float, ...], upper: tuple[float, ...]) -> Iterator[Mi
         yield ("upper",), f"must be between {1 / _VAST:g} and {_VAST:g} above lower on every axis. Use another unit"
 
 
-class Grid(Table):
+class Grid(CaseTable):
     """An interval, a rectangle or a box of equal cells, with one entry an axis in each list."""
 
     lower: Annotated[tuple[float, ...], Several("The lowest corner.", of=_COORDINATE, or_one=True)]
@@ -34,7 +34,7 @@ class Grid(Table):
         return _inverted(self.lower, self.upper)
 
 
-class Disc(Table):
+class Disc(CaseTable):
     """A disc or a cylinder around the z axis."""
 
     radius: Annotated[float, MeshLength("The radius.", allowed=POSITIVE)]
@@ -48,14 +48,14 @@ class Disc(Table):
             yield ("layers",), "a 2D disc has no layers. Add thickness, or remove layers"
 
 
-class Ellipsoid(Table):
+class Ellipsoid(CaseTable):
     """An ellipsoid around the origin."""
 
     semi_axes: Annotated[tuple[float, ...], Several("The half lengths along x, y and z.", of=_LENGTH, count=(3,))]
     size: Annotated[float, MeshLength("The length of a cell's edge.", allowed=POSITIVE)]
 
 
-class RectanglePatch(Table):
+class RectanglePatch(CaseTable):
     """A rectangular part of a film."""
 
     lower: Annotated[tuple[float, ...], Several("The lowest corner, in x and y.", of=_COORDINATE, count=(2,))]
@@ -65,14 +65,14 @@ class RectanglePatch(Table):
         return _inverted(self.lower, self.upper)
 
 
-class DiscPatch(Table):
+class DiscPatch(CaseTable):
     """A round part of a film."""
 
     centre: Annotated[tuple[float, ...], Several("The centre, in x and y.", of=_COORDINATE, count=(2,))]
     radius: Annotated[float, MeshLength("The radius.", allowed=POSITIVE)]
 
 
-class Patch(Table):
+class Patch(CaseTable):
     """One piece of a patterned film."""
 
     forms = (("rectangle",), ("disc",))
@@ -82,7 +82,7 @@ class Patch(Table):
     name: Annotated[str | None, Identifier("The name of its region.")] = None
 
 
-class FilmOnSubstrate(Table):
+class FilmOnSubstrate(CaseTable):
     """A film, whole or patterned, on top of a block."""
 
     substrate: Annotated[tuple[float, ...], Several("The block's lengths along x, y and z.", of=_LENGTH, count=(3,))]
@@ -94,7 +94,7 @@ class FilmOnSubstrate(Table):
     ] = EMPTY_LIST
 
 
-class Mesh(Table):
+class Mesh(CaseTable):
     """The mesh: one file or one shape. A plain length here is in the mesh's unit, and one with a unit is converted."""
 
     file: Annotated[Path | None, File("A mesh file.")] = None

@@ -12,7 +12,7 @@ from llg_dolfinx.case.mistakes import Key, Mistake, dotted, shown
 from llg_dolfinx.case.syntax import DECIMAL_COMMA
 from llg_dolfinx.case.table import MAX_NESTING, MAX_REPORTED, Given
 from llg_dolfinx.case.text import COMMENT_OR_STRING, read_text, repair
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 _LISTS_OF_TABLES = ("materials", "boundaries", "stages", "probes", "patches")
 _STRUCTURE = re.compile(

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from llg_dolfinx.case.case import Case
-from llg_dolfinx.case.table import Nested, Table
+from llg_dolfinx.case.table import CaseTable, Nested
 
 SCHEMA_FILE = Path(__file__).with_name("case.schema.json")
 REFERENCE_FILE = Path(__file__).resolve().parents[2] / "docs" / "case-reference.md"
@@ -26,7 +26,7 @@ A *number* is in the unit shown, or is a string with its own unit. *f(x)* may al
 """
 
 
-def _tables(table: type[Table] = Case, key: str = "") -> Iterator[tuple[type[Table], str]]:
+def _tables(table: type[CaseTable] = Case, key: str = "") -> Iterator[tuple[type[CaseTable], str]]:
     """Every type of table, with each place at which it can stand."""
     yield table, key
     for name in table.model_fields:
@@ -35,18 +35,18 @@ def _tables(table: type[Table] = Case, key: str = "") -> Iterator[tuple[type[Tab
                 yield from _tables(inner, f"{key}.{name}".lstrip(".") + ".N" * kind.many)
 
 
-def _selector(table: type[Table]) -> tuple[str, str] | None:
+def _selector(table: type[CaseTable]) -> tuple[str, str] | None:
     """The key and the value that tell a table from the others that can stand in its place."""
     defaults = {name: field.default for name, field in table.model_fields.items() if name in ("kind", "preset")}
     return next(((name, value) for name, value in defaults.items() if value), None)
 
 
-def _default(table: type[Table], name: str) -> Any:
+def _default(table: type[CaseTable], name: str) -> Any:
     field = table.model_fields[name]
     return None if field.is_required() or field.default in ({}, []) else field.default
 
 
-def _table_schema(table: type[Table]) -> dict[str, Any]:
+def _table_schema(table: type[CaseTable]) -> dict[str, Any]:
     properties = {}
     for name in table.model_fields:
         kind, default = table.kind_of(name), _default(table, name)
@@ -68,7 +68,7 @@ def json_schema() -> str:
     return json.dumps(head | _table_schema(Case) | {"definitions": definitions}, indent=1, ensure_ascii=False) + "\n"
 
 
-def _section(table: type[Table], keys: list[str]) -> Iterator[str]:
+def _section(table: type[CaseTable], keys: list[str]) -> Iterator[str]:
     selector = _selector(table)
     title = ", ".join(f"`{key}`" for key in keys) if any(keys) else "Top level"
     level = "###" if "." in keys[0].replace(".N", "") else "##"
@@ -86,7 +86,7 @@ def _section(table: type[Table], keys: list[str]) -> Iterator[str]:
 
 
 def reference_page() -> str:
-    places: dict[type[Table], list[str]] = {}
+    places: dict[type[CaseTable], list[str]] = {}
     for table, key in _tables():
         if key not in places.setdefault(table, []):
             places[table].append(key)

@@ -7,7 +7,7 @@ from llg_dolfinx.case.expressions import POSITIVE, Range
 from llg_dolfinx.case.initial import point
 from llg_dolfinx.case.keys import Identifier, Number, Option, Several, WallTime
 from llg_dolfinx.case.mistakes import Mistake
-from llg_dolfinx.case.table import EMPTY_LIST, Given, Nested, Table, tables_in
+from llg_dolfinx.case.table import EMPTY_LIST, CaseTable, Given, Nested, tables_in
 
 COLUMNS = (
     "region_means",
@@ -24,7 +24,7 @@ COLUMNS = (
 FIELDS = ("velocity", "strain", "stress", "effective_field", "stray_field", "energy_density")
 
 
-class Solver(Table):
+class SolverSettings(CaseTable):
     """The linear solves and the elements."""
 
     rtol: Annotated[float, Number("The relative tolerance of every linear solve.", "", Range(0, 1))] = 1e-8
@@ -37,14 +37,14 @@ class Solver(Table):
     ] = 1
 
 
-class Probe(Table):
+class Probe(CaseTable):
     """A point whose values go into the table."""
 
     name: Annotated[str, Identifier("The name in its columns' headings.")]
     point: Annotated[tuple[float, ...], point("Its coordinates.")]
 
 
-class Output(Table):
+class Output(CaseTable):
     """What is written, and how often. The first and the last state always are."""
 
     table_every: Annotated[float | None, Number("The simulated time between rows of the table.", "s", POSITIVE)] = None

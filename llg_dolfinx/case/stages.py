@@ -10,15 +10,15 @@ from llg_dolfinx.case.drives import StageField, Torques, b_without_si
 from llg_dolfinx.case.expressions import FRACTION, NOT_NEGATIVE, POSITIVE, Range
 from llg_dolfinx.case.keys import Flag, Number, Option, Several, Whole
 from llg_dolfinx.case.mistakes import Mistake
-from llg_dolfinx.case.settings import Output, Solver
-from llg_dolfinx.case.table import Given, Nested, Table, pick_by, table_in
+from llg_dolfinx.case.settings import Output, SolverSettings
+from llg_dolfinx.case.table import CaseTable, Given, Nested, pick_by, table_in
 
 MAX_SWEEP_POINTS = 1_000_000
 MAX_STEPS = 1e12
 _SCHEMES = ("second-order", "tangent-plane", "midpoint")
 
 
-class _Stage(Table):
+class _Stage(CaseTable):
     known_as: ClassVar = {"dt": "step", "timestep": "step", "time": "duration", "b": "field", "h": "field"}
 
     kind: str
@@ -32,7 +32,7 @@ class _Stage(Table):
     def _unknown(cls, name: str) -> str:
         if owners := [f'"{kind}"' for kind, stage in STAGES.items() if name in stage.model_fields]:
             return f"belongs to a stage with kind = {' or '.join(owners)}. Remove it, or set that kind"
-        for home, table in (("output", Output), ("solver", Solver)):
+        for home, table in (("output", Output), ("solver", SolverSettings)):
             if name in table.model_fields:
                 return f"unknown key. It belongs in {home}, under the heading [{home}]"
         return super()._unknown(name)
@@ -127,7 +127,7 @@ def _corners(description: str, unit: str) -> Several:
     return Several(description, of=Several(of=Number(unit=unit), count=(3,)))
 
 
-class SweepPath(Table):
+class SweepPath(CaseTable):
     """Straight legs between applied fields. It replaces the applied field of [field]."""
 
     forms = (("B",), ("H",))
@@ -174,8 +174,8 @@ class Sweep(_Minimising):
 
 
 Stage = Evolve | Relax | Sweep
-STAGES: dict[Any, type[Table]] = {"evolve": Evolve, "relax": Relax, "sweep": Sweep}
+STAGES: dict[Any, type[CaseTable]] = {"evolve": Evolve, "relax": Relax, "sweep": Sweep}
 
 
-def pick_stage(given: Given) -> type[Table]:
+def pick_stage(given: Given) -> type[CaseTable]:
     return pick_by("kind", given.get("kind", "evolve"), STAGES)

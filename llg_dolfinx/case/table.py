@@ -12,7 +12,7 @@ from llg_dolfinx.case.expressions import Expression, VectorExpression
 from llg_dolfinx.case.formula import Compiler
 from llg_dolfinx.case.keys import Kind, Option
 from llg_dolfinx.case.mistakes import Key, Mistake, Mistakes, dotted, read_each, sentence, shown, suggestion, unpack
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 MAX_NESTING = 32
 MAX_REPORTED = 50
@@ -26,7 +26,7 @@ EMPTY_TABLE: Any = {}
 EMPTY_LIST: Any = []
 
 
-class Table(BaseModel):
+class CaseTable(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
 
     # Other programs' names for its keys, in lower case. They are suggested, never accepted.
@@ -139,13 +139,13 @@ class Nested(Kind):
     """A table of the type `of`. With several types, `pick` tells which from the table as written."""
 
     _: KW_ONLY
-    of: tuple[type[Table], ...] | type[Table]
-    pick: Callable[[Given], type[Table]] | None = None
+    of: tuple[type[CaseTable], ...] | type[CaseTable]
+    pick: Callable[[Given], type[CaseTable]] | None = None
     many: bool = False  # a list of tables
     otherwise: Kind | None = None  # what the value is if it is no table
 
     @property
-    def tables(self) -> tuple[type[Table], ...]:
+    def tables(self) -> tuple[type[CaseTable], ...]:
         return self.of if isinstance(self.of, tuple) else (self.of,)
 
     def read(self, value: Any) -> Any:
@@ -170,7 +170,7 @@ class Nested(Kind):
         return "list of tables" if self.many else f"{self.otherwise.label()}; or a table" if self.otherwise else "table"
 
 
-def pick_by(name: str, value: Any, tables: dict[Any, type[Table]]) -> type[Table]:
+def pick_by(name: str, value: Any, tables: dict[Any, type[CaseTable]]) -> type[CaseTable]:
     """The type of a table whose key `name` has this value."""
     return tables[read_each(Option(of=tuple(tables)).read, [(name, value)])[0]]
 
@@ -179,7 +179,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     """What TOML would give for a value from Python: lists, dicts and scalars. Callables stay; None is left out."""
     if depth > MAX_NESTING:
         raise InputError(f"The case is nested more than {MAX_NESTING} levels deep. No key needs more than 8.")
-    if isinstance(value, Table | Expression | VectorExpression):
+    if isinstance(value, CaseTable | Expression | VectorExpression):
         return value.written()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -207,7 +207,7 @@ def walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
     yield key, value
     if isinstance(value, VectorExpression):
         value = value.components
-    if isinstance(value, Table | dict | tuple):
+    if isinstance(value, CaseTable | dict | tuple):
         for name, entry in enumerate(value) if isinstance(value, tuple) else dict(value).items():
             yield from walk(entry, (*key, name))
 

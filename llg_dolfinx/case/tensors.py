@@ -9,8 +9,8 @@ import numpy as np
 from llg_dolfinx.case.expressions import NOT_NEGATIVE, Expression, Range, place_name
 from llg_dolfinx.case.keys import Several, Varying
 from llg_dolfinx.case.mistakes import Mistake, Mistakes, read_each, shown
-from llg_dolfinx.case.table import Table, walk
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.case.table import CaseTable, walk
+from llg_dolfinx.runtime.errors import InputError
 
 _PAIRS = {"11": 0, "22": 1, "33": 2, "23": 3, "32": 3, "13": 4, "31": 4, "12": 5, "21": 5}
 _WEIGHTS = np.sqrt(np.outer([1, 1, 1, 2, 2, 2], [1, 1, 1, 2, 2, 2]))
@@ -63,7 +63,7 @@ def _cubic(diagonal: np.ndarray, off_diagonal: np.ndarray, shear: np.ndarray) ->
     return matrix
 
 
-class _Tensor(Table):
+class _Tensor(CaseTable):
     def _expressions(self) -> list[Expression]:
         return [value for _, value in walk(self) if isinstance(value, Expression)]
 

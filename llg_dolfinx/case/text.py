@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from llg_dolfinx.decoding import decode_leniently
-from llg_dolfinx.errors import InputError, warn
+from llg_dolfinx.runtime.decoding import decode_leniently
+from llg_dolfinx.runtime.errors import InputError, warn
 
 MAX_BYTES = 1_000_000
 

@@ -16,7 +16,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from llg_dolfinx.caches import cache_folder
+from llg_dolfinx.runtime.caches import cache_folder
 
 type Dimension = tuple[float, ...]  # the powers of m, kg, s and A
 

@@ -18,8 +18,8 @@ from llg_dolfinx.cli.plot import plot
 from llg_dolfinx.cli.render import render
 from llg_dolfinx.cli.run import run
 from llg_dolfinx.cli.schema import schema
-from llg_dolfinx.errors import Interrupted, LlgError
-from llg_dolfinx.ranks import limit_threads
+from llg_dolfinx.runtime.errors import Interrupted, LlgError
+from llg_dolfinx.runtime.ranks import limit_threads
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)

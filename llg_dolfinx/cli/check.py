@@ -32,12 +32,12 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     comm = start_mpi()
     from llg_dolfinx.mesh.quality import angle_condition
     from llg_dolfinx.output.limits import check_plan, mesh_size, size_text
-    from llg_dolfinx.output.progress import Progress
+    from llg_dolfinx.output.progress import ProgressDisplay
     from llg_dolfinx.physics.cost import estimate_memory
     from llg_dolfinx.resolution import inspect_case
     from llg_dolfinx.simulation import set_up
 
-    settings, progress = load_case(comm, case, overrides), Progress(comm.rank == 0)
+    settings, progress = load_case(comm, case, overrides), ProgressDisplay(comm.rank == 0)
     try:
         recorder = set_up(settings, comm, progress)
         domain, solver, plan = recorder.domain, recorder.solver, recorder.plan()

@@ -15,14 +15,15 @@ from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT
 
 from llg_dolfinx import __version__
-from llg_dolfinx.caches import cache_folder
 from llg_dolfinx.cli.launcher import shared_world, start_mpi
-from llg_dolfinx.errors import InputError
-from llg_dolfinx.ranks import announced, mpi_library
+from llg_dolfinx.runtime.caches import cache_folder
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.ranks import announced, mpi_library
 
 _PACKAGES = ("numpy", "scipy", "numba", "h5py", "meshio", "gmsh", "matplotlib", "pyvista", "vtk")
 _COUNT_RANKS = """
-from llg_dolfinx import InputError, ranks
+from llg_dolfinx.runtime import ranks
+from llg_dolfinx.runtime.errors import InputError
 try:
     ranks.join_world()
     ranks.check_world()
@@ -62,7 +63,7 @@ def _petsc() -> str:
 
 
 def _compiler() -> str:
-    from llg_dolfinx.jit import check_compiler, form_cache
+    from llg_dolfinx.runtime.jit import check_compiler, form_cache
 
     check_compiler()
     return f"{os.environ.get('CC') or sysconfig.get_config_var('CC')} builds forms in {form_cache()}"
@@ -80,8 +81,8 @@ def _writable(folder: str | Path | None, cure: str) -> str:
 
 
 def _kernel_cache() -> str:
-    from llg_dolfinx.jit import UNKNOWN_NUMBA, numba_is_known
-    from llg_dolfinx.physics.kernels import move
+    from llg_dolfinx.runtime.jit import UNKNOWN_NUMBA, numba_is_known
+    from llg_dolfinx.runtime.kernels import move
 
     if not numba_is_known():
         raise InputError(

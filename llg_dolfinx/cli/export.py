@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 RunDirectory = Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.", show_default=False)]
 Snapshot = Annotated[int, typer.Option(metavar="N", help="Which snapshot: 0 is the first and -1 the last.")]

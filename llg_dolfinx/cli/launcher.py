@@ -6,9 +6,9 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from llg_dolfinx.errors import InputError
-from llg_dolfinx.ranks import announced, join_world
-from llg_dolfinx.stack import load_dolfinx
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.ranks import announced, join_world
+from llg_dolfinx.runtime.stack import load_dolfinx
 
 if TYPE_CHECKING:
     from mpi4py import MPI

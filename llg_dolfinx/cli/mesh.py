@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from llg_dolfinx.errors import InputError, warn
-from llg_dolfinx.stack import load_dolfinx
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.stack import load_dolfinx
 
 app = typer.Typer(help="Look at a mesh file, or convert it.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -47,7 +47,7 @@ def convert(
     from mpi4py import MPI
 
     from llg_dolfinx.mesh.converted import convert_file
-    from llg_dolfinx.parallel import on_root
+    from llg_dolfinx.runtime.parallel import on_root
 
     path = target or output or Path(f"{Path(file.name.removesuffix('.gz')).stem}.xdmf")
     written, notices = on_root(MPI.COMM_WORLD, lambda: convert_file(file, path, join, overwrite))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

@@ -19,7 +19,7 @@ Overrides = Annotated[
 
 def load_case(comm: "MPI.Comm", path: Path, overrides: list[str] | None) -> "Case":
     from llg_dolfinx.case import Case
-    from llg_dolfinx.parallel import collective
+    from llg_dolfinx.runtime.parallel import collective
 
     with collective(comm):
         return Case.load(path, overrides or ())

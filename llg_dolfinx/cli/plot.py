@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 
 def length(text: str, flag: str) -> float:

@@ -7,7 +7,7 @@ import typer
 
 from llg_dolfinx.cli.export import RunDirectory, Snapshot
 from llg_dolfinx.cli.plot import length
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 
 def render(

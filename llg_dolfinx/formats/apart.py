@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 _START = (
     "import os, pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "

@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.apart import Crashed, call_apart
 from llg_dolfinx.formats.grid import GridField
 from llg_dolfinx.formats.ovf import is_ovf, read_ovf
 from llg_dolfinx.formats.simplices import MeshField
 from llg_dolfinx.formats.vtk import is_vtk, read_vtk
+from llg_dolfinx.runtime.errors import InputError
 
 _SECONDS = 20  # for VTK to start, and again for each megabyte, which may be packed a thousandfold
 _OF_A_RUN = "If it belongs to a run, give the run's folder, and choose with `snapshot`."

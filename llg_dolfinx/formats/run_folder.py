@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.simplices import Simplices
-from llg_dolfinx.stack import load_h5py
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.stack import load_h5py
 
 FORMAT_VERSION = 1
 

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.grid import GridField, lattice
 from llg_dolfinx.formats.ovf import MOST_CELLS
 from llg_dolfinx.formats.simplices import MeshField, Simplices
+from llg_dolfinx.runtime.errors import InputError
 
 _LEGACY = re.compile(rb"(\xef\xbb\xbf)?\s*# vtk datafile", re.IGNORECASE)
 _XML = re.compile(rb"<VTKFile\b(?:[^>]*?\stype\s*=\s*[\"'](\w*))?")

@@ -7,13 +7,13 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from llg_dolfinx.compat import geometry_cells
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.arrays import Regions, TaggedFacets
 from llg_dolfinx.mesh.clean import require_volume
 from llg_dolfinx.mesh.distribute import dense_numbers
 from llg_dolfinx.mesh.domain import Domain, facet_corners
-from llg_dolfinx.parallel import collective
+from llg_dolfinx.runtime.compat import geometry_cells
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.parallel import collective
 
 SOURCE = "The DOLFINx mesh"
 

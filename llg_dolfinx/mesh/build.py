@@ -13,8 +13,6 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 from numpy.typing import ArrayLike
 
-from llg_dolfinx.compat import simplex_mesh
-from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.mesh import boxes, converted, readers, simplices
 from llg_dolfinx.mesh.adopt import adopt
 from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, printable
@@ -22,7 +20,9 @@ from llg_dolfinx.mesh.clean import clean, require_volume
 from llg_dolfinx.mesh.distribute import choose_owners, fetch_rows
 from llg_dolfinx.mesh.domain import Domain
 from llg_dolfinx.mesh.limits import require_room
-from llg_dolfinx.parallel import collective, on_root
+from llg_dolfinx.runtime.compat import simplex_mesh
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import collective, on_root
 
 if TYPE_CHECKING:
     from llg_dolfinx import case

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh import simplices
 from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, TaggedFacets, printable
 from llg_dolfinx.mesh.simplices import CELL_NAMES
+from llg_dolfinx.runtime.errors import InputError
 
 type Names = dict[str, int]
 

@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, TaggedFacets, groups_by_tag, printable, share
 from llg_dolfinx.mesh.clean import clean, require_nodes
-from llg_dolfinx.mesh.formats.detect import file_format
-from llg_dolfinx.mesh.formats.hdf5 import open_hdf5
-from llg_dolfinx.mesh.formats.problems import DAMAGED
+from llg_dolfinx.mesh.io.detect import file_format
+from llg_dolfinx.mesh.io.hdf5 import open_hdf5
+from llg_dolfinx.mesh.io.problems import DAMAGED
 from llg_dolfinx.mesh.readers import notices, read, reading
 from llg_dolfinx.mesh.xml_files import data_file, parse_xml
+from llg_dolfinx.runtime.errors import InputError
 
 FORMAT_VERSION = 1
 _MARK = "llg_dolfinx_mesh"

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx.mesh.simplices import unique_rows
-from llg_dolfinx.parallel import send_rows
+from llg_dolfinx.runtime.parallel import send_rows
 
 # Each axis, tilted a little so that the cells of one layer of a regular mesh do not tie.
 _DIRECTIONS = np.array([[1.0, 1e-5, 1e-9], [1e-5, 1.0, 1e-9], [1e-5, 1e-9, 1.0]])

@@ -12,12 +12,12 @@ import numpy as np
 from dolfinx import la
 from dolfinx.mesh import Mesh, exterior_facet_indices
 
-from llg_dolfinx.compat import geometry_cells, geometry_facets
-from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.mesh import simplices
 from llg_dolfinx.mesh.arrays import Regions, TaggedFacets, listing, printable
 from llg_dolfinx.mesh.distribute import find_rows
-from llg_dolfinx.parallel import collective
+from llg_dolfinx.runtime.compat import geometry_cells, geometry_facets
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import collective
 
 if TYPE_CHECKING:
     from llg_dolfinx.case import Expression, Selector

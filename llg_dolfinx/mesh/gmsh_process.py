@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.apart import Crashed, call_apart
 from llg_dolfinx.mesh.arrays import RawMesh, printable
+from llg_dolfinx.runtime.errors import InputError
 
 _SIMPLICES = ("Point", "Line", "Triangle", "Tetrahedron")
 

@@ -5,8 +5,8 @@ import resource
 
 from mpi4py import MPI
 
-from llg_dolfinx.cgroups import allowed_memory
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.cgroups import allowed_memory
+from llg_dolfinx.runtime.errors import InputError
 
 LARGEST_INDEX = 2**31 - 1
 # Lower bounds on the peak memory, so that nothing that could run is refused.

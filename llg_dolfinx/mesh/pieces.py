@@ -4,8 +4,8 @@ import numpy as np
 from dolfinx import la
 from dolfinx.mesh import Mesh
 
-from llg_dolfinx.compat import geometry_cells
 from llg_dolfinx.mesh.simplices import components
+from llg_dolfinx.runtime.compat import geometry_cells
 
 
 def label_pieces(mesh: Mesh) -> tuple[np.ndarray, int]:

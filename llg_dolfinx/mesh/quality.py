@@ -8,10 +8,10 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from llg_dolfinx.compat import geometry_cells
 from llg_dolfinx.mesh.distribute import fetch_rows
 from llg_dolfinx.mesh.simplices import corner_batches, edge_lengths, signed_volumes
-from llg_dolfinx.parallel import largest, send_rows, total
+from llg_dolfinx.runtime.compat import geometry_cells
+from llg_dolfinx.runtime.parallel import largest, send_rows, total
 
 ROUND_OFF = 1e-9  # a right angle gives an entry of zero, which round-off in the nodes must not make a breach
 POOR = 0.1

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.arrays import MeshArrays, RawMesh, printable
-from llg_dolfinx.mesh.formats import abaqus, exodus, med, medit, msh, nastran, netgen, neutral, unv
-from llg_dolfinx.mesh.formats.by_meshio import read_with_meshio
-from llg_dolfinx.mesh.formats.detect import file_format
-from llg_dolfinx.mesh.formats.problems import DAMAGED, TOO_LARGE
+from llg_dolfinx.mesh.io import abaqus, exodus, med, medit, msh, nastran, netgen, neutral, unv
+from llg_dolfinx.mesh.io.by_meshio import read_with_meshio
+from llg_dolfinx.mesh.io.detect import file_format
+from llg_dolfinx.mesh.io.problems import DAMAGED, TOO_LARGE
 from llg_dolfinx.mesh.limits import require_memory
+from llg_dolfinx.runtime.errors import InputError
 
 _READERS = {
     "abaqus": abaqus.read,

@@ -7,7 +7,7 @@ from llg_dolfinx.mesh.domain import Domain
 from llg_dolfinx.mesh.pieces import label_pieces
 from llg_dolfinx.mesh.quality import POOR, angle_condition, cell_quality, cell_volumes
 from llg_dolfinx.mesh.simplices import CELL_NAMES
-from llg_dolfinx.parallel import total
+from llg_dolfinx.runtime.parallel import total
 
 
 def describe(domain: Domain) -> list[tuple[str, str]]:

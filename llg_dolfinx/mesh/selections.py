@@ -6,8 +6,8 @@ from collections.abc import Callable
 from llg_dolfinx.case import Case
 from llg_dolfinx.case.mistakes import dotted
 from llg_dolfinx.case.table import MAX_REPORTED, walk
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.domain import Domain
+from llg_dolfinx.runtime.errors import InputError
 
 
 def check_selections(case: Case, domain: Domain) -> None:

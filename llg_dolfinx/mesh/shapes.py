@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.arrays import RawMesh
 from llg_dolfinx.mesh.ellipsoids import mesh_ellipsoid
 from llg_dolfinx.mesh.gmsh_process import model_mesh, run_gmsh
 from llg_dolfinx.mesh.limits import BYTES_TO_MESH_A_CELL, require_memory
 from llg_dolfinx.mesh.shape_groups import FILM, FLUSH, SUBSTRATE, name_parts
-from llg_dolfinx.stack import load_h5py
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.stack import load_h5py
 
 if TYPE_CHECKING:
     from llg_dolfinx import case

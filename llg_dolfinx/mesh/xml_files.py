@@ -5,8 +5,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.arrays import printable
+from llg_dolfinx.runtime.errors import InputError
 
 
 def refuse_entities(path: Path, source: str) -> None:

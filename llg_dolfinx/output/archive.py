@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
-from llg_dolfinx.errors import LlgError
 from llg_dolfinx.mesh.build import StoredMesh
 from llg_dolfinx.mesh.quality import angle_condition
 from llg_dolfinx.output.changes import case_changes, refuse_changes
@@ -18,7 +17,8 @@ from llg_dolfinx.output.folder import MESH, REPORT, OutputFolder
 from llg_dolfinx.output.paraview import SCRIPT_NAME, write_script
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.report import Report
-from llg_dolfinx.parallel import collective
+from llg_dolfinx.runtime.errors import LlgError
+from llg_dolfinx.runtime.parallel import collective
 
 if TYPE_CHECKING:
     from llg_dolfinx.case import Case

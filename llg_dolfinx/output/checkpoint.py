@@ -18,10 +18,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.formats.run_folder import FORMAT_VERSION, check_version
 from llg_dolfinx.output.files import unfinished, write_together, writing
-from llg_dolfinx.parallel import collective, on_root, send_rows
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import collective, on_root, send_rows
 
 LATEST, PREVIOUS = "checkpoint", "checkpoint.previous"
 _MAGIC = b"llg-dolfinx checkpoint"

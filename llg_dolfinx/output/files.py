@@ -11,8 +11,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from llg_dolfinx.errors import LlgError
-from llg_dolfinx.parallel import collective
+from llg_dolfinx.runtime.errors import LlgError
+from llg_dolfinx.runtime.parallel import collective
 
 type Piece = tuple[int, np.ndarray]  # an array, with its offset in a file
 type Pieces = Iterable[Piece]

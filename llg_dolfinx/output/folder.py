@@ -12,12 +12,12 @@ from typing import Any, BinaryIO
 
 from mpi4py import MPI
 
-from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.formats.run_folder import check_version
 from llg_dolfinx.output.checkpoint import LATEST, PREVIOUS
 from llg_dolfinx.output.files import writing
 from llg_dolfinx.output.paraview import SCRIPT_NAME
-from llg_dolfinx.parallel import collective, on_root
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import collective, on_root
 
 TABLE, REPORT, MESH, LOCK = "table.csv", "run.json", "data/mesh.h5", ".lock"
 _NAMES = "|".join(map(re.escape, (LATEST, PREVIOUS, TABLE, REPORT, SCRIPT_NAME))) + r"|(fields|stage_\d+)\.xdmf"

@@ -14,8 +14,8 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx.output.files import Piece, unfinished, write_together, writing
-from llg_dolfinx.parallel import collective, on_root, send_rows
-from llg_dolfinx.stack import load_h5py
+from llg_dolfinx.runtime.parallel import collective, on_root, send_rows
+from llg_dolfinx.runtime.stack import load_h5py
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
-from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.mesh.limits import memory_limit
-from llg_dolfinx.parallel import on_root
 from llg_dolfinx.physics.cost import estimate_memory
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import on_root
 
 if TYPE_CHECKING:
     from llg_dolfinx.case import Case

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from llg_dolfinx.ranks import announced
+from llg_dolfinx.runtime.ranks import announced
 
 if TYPE_CHECKING:
     from rich.progress import Progress as Bar
@@ -18,7 +18,7 @@ def span(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-class Progress:
+class ProgressDisplay:
     """Nothing here communicates. Show it on one rank."""
 
     def __init__(self, shown: bool) -> None:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 from llg_dolfinx.output.folder import TABLE
 from llg_dolfinx.output.limits import OutputPlan, count_states
 from llg_dolfinx.output.snapshots import Entry, Fields, Snapshots
-from llg_dolfinx.output.table import Table
+from llg_dolfinx.output.table import ResultTable
 
 if TYPE_CHECKING:
     from llg_dolfinx.case import Case
     from llg_dolfinx.mesh.domain import Domain
-    from llg_dolfinx.output.measure import Measurements
-    from llg_dolfinx.stepping import Solver
+    from llg_dolfinx.observables import Measurements
+    from llg_dolfinx.stages.sequence import StageSequence
 
 
 class Due:
@@ -35,10 +35,10 @@ class Recorder:
     """All calls are collective. With no folder there is only the table, in memory."""
 
     def __init__(
-        self, case: "Case", domain: "Domain", solver: "Solver", measurements: "Measurements", folder: Path | None
+        self, case: "Case", domain: "Domain", solver: "StageSequence", measurements: "Measurements", folder: Path | None
     ) -> None:
         self._case, self.domain, self.solver, self.measurements = case, domain, solver, measurements
-        self.table = Table(domain.comm, ["stage", "step", "t", *measurements.units()], folder and folder / TABLE)
+        self.table = ResultTable(domain.comm, ["stage", "step", "t", *measurements.units()], folder and folder / TABLE)
         timed = [stage.kind == "evolve" for stage in case.stages]
         self._snapshots = Snapshots(domain, folder, timed) if folder else None
         self._next = -math.inf  # no row or snapshot is due before this time

@@ -10,7 +10,7 @@ from llg_dolfinx.output.files import safe_names
 from llg_dolfinx.output.folder import MESH
 from llg_dolfinx.output.hdf5 import SlabPlan, write_hdf5
 from llg_dolfinx.output.xdmf import Index, grid_template
-from llg_dolfinx.parallel import collective
+from llg_dolfinx.runtime.parallel import collective
 
 if TYPE_CHECKING:
     from llg_dolfinx.mesh.domain import Domain

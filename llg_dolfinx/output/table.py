@@ -10,14 +10,14 @@ from mpi4py import MPI
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.output.files import replace_file, safe_names, writing
-from llg_dolfinx.parallel import collective, on_root
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import collective, on_root
 
 _COUNTS = ("stage", "step")  # the first columns, and the only integers
 
 
-class Table:
+class ResultTable:
     def __init__(self, comm: MPI.Comm, names: Sequence[str], path: Path | None) -> None:
         self.columns = safe_names(names)
         self._comm, self._path = comm, path

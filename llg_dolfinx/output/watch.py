@@ -10,8 +10,8 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx.case.units import find_unit
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.output import signals
+from llg_dolfinx.runtime.errors import InputError
 
 _PERIOD = 0.05  # seconds between two agreements, where steps are shorter than that
 _LONGEST_STRIDE = 32

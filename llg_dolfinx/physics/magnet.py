@@ -12,12 +12,12 @@ from dolfinx import fem
 from dolfinx.mesh import create_submesh
 
 from llg_dolfinx.case import Case, Material
+from llg_dolfinx.fem.space import Space
 from llg_dolfinx.forms import kinematics, llg
-from llg_dolfinx.jit import compile_form
 from llg_dolfinx.mesh import Domain
-from llg_dolfinx.parallel import largest
 from llg_dolfinx.physics.materials import Materials, compact
-from llg_dolfinx.physics.spaces import Nodes
+from llg_dolfinx.runtime.jit import compile_form
+from llg_dolfinx.runtime.parallel import largest
 
 
 def _one(x: np.ndarray) -> float:
@@ -27,7 +27,7 @@ def _one(x: np.ndarray) -> float:
 class Magnet:
     """Constants are SI, one a cell. A dimensionless case has Ms = γ = μ0 = 1 and A = C_e/2."""
 
-    def __init__(self, case: Case, domain: Domain, materials: Materials, whole: Nodes) -> None:
+    def __init__(self, case: Case, domain: Domain, materials: Materials, whole: Space) -> None:
         self.comm, self.materials, self.whole = domain.comm, materials, whole
         Ms = materials.values(lambda material: material.Ms if case.si else None if material.C_e is None else _one)
         self.substances = [material for material in case.materials if material.magnetic]
@@ -37,7 +37,7 @@ class Magnet:
             self.nodes, parent_points = whole, np.arange(len(domain.mesh.geometry.x))
         else:
             submesh, _, _, parent_points = create_submesh(domain.mesh, domain.dim, self.cells)
-            self.nodes = Nodes(submesh, domain.unit)
+            self.nodes = Space(submesh, domain.unit)
         nodes = self.nodes
         self.point_ids = domain.node_ids[parent_points]
         self.ids = self.point_ids[nodes.ends[: nodes.owned, 0]]

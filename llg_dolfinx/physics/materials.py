@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from llg_dolfinx.case import Case, Material
-from llg_dolfinx.errors import InputError, warn
 from llg_dolfinx.mesh import Domain
-from llg_dolfinx.parallel import collective, largest
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import collective, largest
 
 DENSEST_GAS = 100.0
 """In kg/m³. A denser material that is given no stiffness was more likely meant to have one."""

@@ -6,28 +6,28 @@ from functools import cached_property
 import numpy as np
 
 from llg_dolfinx.case import Case, Sweep
+from llg_dolfinx.fem.space import Space
 from llg_dolfinx.mesh import Domain
-from llg_dolfinx.parallel import collective, largest
-from llg_dolfinx.physics.body import Body
-from llg_dolfinx.physics.boundaries import Forces, Supports, faces
-from llg_dolfinx.physics.damping import damping_blocks
+from llg_dolfinx.physics.density import DensityTerm, Term
 from llg_dolfinx.physics.drives import Drive
+from llg_dolfinx.physics.elasticity.body import Body
+from llg_dolfinx.physics.elasticity.boundaries import Forces, Supports, faces
+from llg_dolfinx.physics.elasticity.damping import damping_blocks
+from llg_dolfinx.physics.elasticity.energy import Elastic
+from llg_dolfinx.physics.elasticity.prescribed import Prescribed
 from llg_dolfinx.physics.initial import initial_m, initial_vector
 from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.physics.magnetism.cubic import cubic
+from llg_dolfinx.physics.magnetism.demagnetising import Stray, local_demagnetising
+from llg_dolfinx.physics.magnetism.dmi import dmi
+from llg_dolfinx.physics.magnetism.exchange import Exchange
+from llg_dolfinx.physics.magnetism.torques import spin_torques
+from llg_dolfinx.physics.magnetism.uniaxial import uniaxial
+from llg_dolfinx.physics.magnetism.zeeman import Zeeman
 from llg_dolfinx.physics.materials import Materials
-from llg_dolfinx.physics.spaces import Nodes
-from llg_dolfinx.physics.stopwatch import Stopwatch
-from llg_dolfinx.physics.terms.base import DensityTerm, Term
-from llg_dolfinx.physics.terms.cubic import cubic
-from llg_dolfinx.physics.terms.custom import EnergyTerm, FieldTerm, GivenField, custom_term
-from llg_dolfinx.physics.terms.demagnetising import Stray, local_demagnetising
-from llg_dolfinx.physics.terms.dmi import dmi
-from llg_dolfinx.physics.terms.elastic import Elastic
-from llg_dolfinx.physics.terms.exchange import Exchange
-from llg_dolfinx.physics.terms.prescribed import Prescribed
-from llg_dolfinx.physics.terms.torques import spin_torques
-from llg_dolfinx.physics.terms.uniaxial import uniaxial
-from llg_dolfinx.physics.terms.zeeman import Zeeman
+from llg_dolfinx.physics.user_terms import EnergyTerm, FieldTerm, GivenField, custom_term
+from llg_dolfinx.runtime.parallel import collective, largest
+from llg_dolfinx.runtime.stopwatch import Stopwatch
 
 MATERIAL_TERMS = (uniaxial, cubic, dmi)
 STANDARD_COLUMNS = ("E_exchange", "E_zeeman", "E_anisotropy", "E_stray", "E_elastic", "E_kinetic")
@@ -61,7 +61,7 @@ class Model:
         self.stopwatch = Stopwatch()
         self.tuned = case.solver.constraint == "basis"
         """If not, every load is assembled from its UFL form."""
-        self.magnet = magnet = Magnet(case, domain, Materials(case, domain), Nodes(domain.mesh, domain.unit))
+        self.magnet = magnet = Magnet(case, domain, Materials(case, domain), Space(domain.mesh, domain.unit))
         self.volume_unit = domain.unit**domain.dim
         self.elasticity = Elasticity(case, domain, magnet, self.tuned) if case.solves_elasticity else None
         self.exchange = Exchange(magnet)

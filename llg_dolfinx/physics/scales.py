@@ -6,9 +6,9 @@ from enum import Enum
 import numpy as np
 
 from llg_dolfinx.case import Sweep
-from llg_dolfinx.errors import warn
-from llg_dolfinx.parallel import collective, largest
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.runtime.errors import warn
+from llg_dolfinx.runtime.parallel import collective, largest
 
 COARSE = 4.0
 """The longest edge of a magnetic cell, in exchange lengths, beyond which the mesh cannot hold a wall or a vortex."""

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.post.figures import label, largest_finite, new_figure, plain, prefixed
 from llg_dolfinx.post.ordinate import Ordinate
 from llg_dolfinx.post.run import Run
+from llg_dolfinx.runtime.errors import InputError
 
 MEAN_M = ("mx", "my", "mz")
 # A mean of m that changes by less than either is drawn flat, since noise would look like a signal.

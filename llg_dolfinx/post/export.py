@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.grid import GridField, cell_centres, directions, lattice
 from llg_dolfinx.formats.ovf import write_ovf
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post.fields import Fields
 from llg_dolfinx.post.run import Run
+from llg_dolfinx.runtime.errors import InputError
 
 MOST_CELLS = 20_000_000
 

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from llg_dolfinx.errors import warn
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
+from llg_dolfinx.runtime.errors import warn
 
 UNITS = {
     "u": "m",

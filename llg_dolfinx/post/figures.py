@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 _PREFIXES = dict(zip(range(-30, 13, 3), [*"qryzafpnµm", "", *"kMGT"], strict=True))
 DPI = 130

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from functools import cache
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2, vtkmodules.vtkRenderingUI

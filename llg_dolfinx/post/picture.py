@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post import panels
 from llg_dolfinx.post.fields import Fields
 from llg_dolfinx.post.figures import DPI, label, new_figure, plain, prefixed
 from llg_dolfinx.post.scale import Scale
 from llg_dolfinx.post.scene import Scene, View, arrow_places, surface_of
+from llg_dolfinx.runtime.errors import InputError
 
 _ARROWS_PER_INCH = 3.6
 

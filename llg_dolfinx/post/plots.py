@@ -5,11 +5,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.post import curves, waves
 from llg_dolfinx.post.figures import save
 from llg_dolfinx.post.run import Run
 from llg_dolfinx.post.spectra import FEWEST_SAMPLES
+from llg_dolfinx.runtime.errors import InputError
 
 _SNAPSHOTS_FOR_A_CLEAR_MAP = 64
 NEEDS = {

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.post.fields import TENSORS, Fields
 from llg_dolfinx.post.figures import cannot_write, save
 from llg_dolfinx.post.picture import Cut, Picture
 from llg_dolfinx.post.scene import VIEWS, Scene
+from llg_dolfinx.runtime.errors import InputError
 
 
 def render_run(

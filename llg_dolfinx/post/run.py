@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post.fields import Fields
+from llg_dolfinx.runtime.errors import InputError
 
 Position = Sequence[float] | np.ndarray
 

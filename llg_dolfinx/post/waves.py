@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.post import spectra
 from llg_dolfinx.post.curves import MEAN_M, column, finish, run_names, stages_of_kind, unit_of
 from llg_dolfinx.post.fields import Fields
 from llg_dolfinx.post.figures import label, new_figure, plain, prefixed
 from llg_dolfinx.post.run import Position, Run
+from llg_dolfinx.runtime.errors import InputError
 
 Line = tuple[Position, Position]
 _DECADES = 4  # of amplitude in a spectrum; a map shows one less

@@ -8,14 +8,14 @@ import basix
 import numpy as np
 
 from llg_dolfinx.case.formula import Formula
-from llg_dolfinx.errors import warn
 from llg_dolfinx.mesh.simplices import batches, edge_lengths
-from llg_dolfinx.parallel import collective, largest, total
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import metres
 from llg_dolfinx.resolution.patches import Patch, patches
 from llg_dolfinx.resolution.peaks import Peak, find_peak, peak_width, sine_periods, values_at
 from llg_dolfinx.resolution.waves import FEWEST_CELLS, Change, unresolved_wave
+from llg_dolfinx.runtime.errors import warn
+from llg_dolfinx.runtime.parallel import collective, largest, total
 
 LARGEST_MISFIT = 0.1
 """Of a drive's means over the cells, relative to its variation. A sine has this with six cells in its wavelength."""

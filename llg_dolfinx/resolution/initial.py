@@ -7,12 +7,12 @@ import numpy as np
 from llg_dolfinx.case import Evolve
 from llg_dolfinx.case.expressions import VectorExpression
 from llg_dolfinx.case.formula import Formula
-from llg_dolfinx.errors import warn
-from llg_dolfinx.parallel import largest
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.resolution.drives import misfit
 from llg_dolfinx.resolution.patches import Patch
 from llg_dolfinx.resolution.textures import Texture
+from llg_dolfinx.runtime.errors import warn
+from llg_dolfinx.runtime.parallel import largest
 
 JUMPS = {"lt", "lte", "gt", "gte", "eq", "noteq", "heaviside", "sign", "floor", "ceil", "round", "mod"}
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from llg_dolfinx.case import Evolve
-from llg_dolfinx.errors import SolverError, warn
+from llg_dolfinx.physics.elasticity.coarseness.excess import NOISE, Excess, State, Stiffness
+from llg_dolfinx.physics.elasticity.coarseness.excursion import Excursion
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import magnetic_lengths, metres, warn_about_scales
 from llg_dolfinx.resolution.drives import warn_about_drives
 from llg_dolfinx.resolution.initial import warn_about_initial_waves
-from llg_dolfinx.resolution.motion import Excursion
-from llg_dolfinx.resolution.stiffness import NOISE, Excess, State, Stiffness
 from llg_dolfinx.resolution.textures import WINDING, Shortfall, Texture
-from llg_dolfinx.stepping import Solver
+from llg_dolfinx.runtime.errors import SolverError, warn
+from llg_dolfinx.stages.sequence import StageSequence
 
 STIFFEST = 0.1
 LARGEST_LEAD = 0.2
@@ -58,7 +58,7 @@ def _warn_about_length(model: Model, found: Shortfall | None) -> bool:
 class Inspector:
     """Follows a run. All calls are collective."""
 
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, solver: StageSequence) -> None:
         self._solver, self._model = solver, (model := solver.model)
         self._length_named = inspect_case(model)
         # A dimensionless magnet with exchange alone has no length to resolve. It is there for the study of collapse.

@@ -7,16 +7,16 @@ from typing import Literal
 import numpy as np
 
 from llg_dolfinx.case import Expression, Sweep
+from llg_dolfinx.fem.space import Space
 from llg_dolfinx.mesh.domain import facet_corners
+from llg_dolfinx.physics.elasticity.prescribed import COMPONENTS
 from llg_dolfinx.physics.model import Elasticity, Model
-from llg_dolfinx.physics.spaces import Nodes
-from llg_dolfinx.physics.terms.prescribed import COMPONENTS
 
 
 @dataclass(frozen=True)
 class Patch:
     value: Expression
-    nodes: Nodes
+    nodes: Space
     """The linear elements of the magnet or of the body."""
     cells: np.ndarray
     """Those that it acts on, or one for each of its facets."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from llg_dolfinx.mesh.simplices import batches
-from llg_dolfinx.parallel import largest, total
-from llg_dolfinx.physics.kernels import dot, kernel, plus, row
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import Length, applied_fields, magnetic_lengths
+from llg_dolfinx.runtime.kernels import dot, kernel, plus, row
+from llg_dolfinx.runtime.parallel import largest, total
 
 WINDING = 0.3
 """In radians across a cell. A wall that is too narrow for the cells turns by more, even one of 90°."""

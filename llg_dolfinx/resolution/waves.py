@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llg_dolfinx.parallel import largest, total
-from llg_dolfinx.physics.body import Body
-from llg_dolfinx.physics.crystal import impedance
+from llg_dolfinx.physics.elasticity.body import Body
+from llg_dolfinx.physics.elasticity.crystal import impedance
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import anisotropy_barrier, applied_fields
 from llg_dolfinx.resolution.patches import Patch
+from llg_dolfinx.runtime.parallel import largest, total
 
 FEWEST_CELLS = {1: 6.0, 2: 2.5}
 """In a wavelength, by the elements' degree. With fewer, the wave is more than about 10 % too stiff."""

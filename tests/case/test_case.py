@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from llg_dolfinx.case import Case, Expression, InitialFile, Mesh, Skyrmion
-from llg_dolfinx.errors import CaseWarning, InputError
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
 from support import ROOT, python
 
 pytestmark = pytest.mark.filterwarnings("error")

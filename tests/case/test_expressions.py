@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from llg_dolfinx.case import Expression, VectorExpression
 from llg_dolfinx.case.expressions import POSITIVE
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 X = np.array([[-2, 0, 3, 7], [1, 2, 3, 4], [0, 5, 1, 2]]) * 1e-9
 x, y, z = X

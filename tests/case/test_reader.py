@@ -4,7 +4,7 @@ import unicodedata
 import pytest
 
 from llg_dolfinx.case import Case
-from llg_dolfinx.errors import CaseWarning, InputError
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,7 +9,7 @@ from llg_dolfinx.case.formula import FUNCTIONS
 from llg_dolfinx.case.reference import REFERENCE_FILE, SCHEMA_FILE, json_schema, reference_page
 from llg_dolfinx.cli.new import new
 from llg_dolfinx.cli.schema import schema
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 from support import ROOT
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from llg_dolfinx.case import Magnetostriction, Stiffness
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 ORIGIN = np.zeros((3, 1))
 PAIRS = [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from llg_dolfinx.case import Expression, units
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9, "T": 12}
 

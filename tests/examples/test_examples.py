@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from llg_dolfinx import Case, Simulation, open_run
-from llg_dolfinx.parallel import on_root
 from llg_dolfinx.post.figures import new_figure
+from llg_dolfinx.runtime.parallel import on_root
 from support import ROOT, python
 
 EXAMPLES = ROOT / "examples"

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from llg_dolfinx.stack import load_h5py
+from llg_dolfinx.runtime.stack import load_h5py
 
 
 def box(sides, counts):

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from llg_dolfinx import InputError, open_run
-from llg_dolfinx.stack import load_h5py
+from llg_dolfinx.runtime.stack import load_h5py
 from support import ROOT, python
 
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.grid import directions
 from llg_dolfinx.formats.ovf import read_ovf, write_ovf
+from llg_dolfinx.runtime.errors import InputError
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 ENCODINGS = ["Text", "Binary 4", "Binary 8"]

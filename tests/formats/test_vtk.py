@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import pyvista
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.vtk import read_vtk
+from llg_dolfinx.runtime.errors import InputError
 
 
 def image():

@@ -55,5 +55,5 @@ def test_an_installed_package_runs_the_bubble_under_mpirun(source, venv, tmp_pat
     call("llg-dolfinx", "new", "bubble", **there)
     call("mpirun", "-n", "2", "llg-dolfinx", "run", "bubble.toml", "-o", "bubble", **there)
     assert read_report(tmp_path / "bubble")["ranks"] == 2
-    # As in tests/stepping/test_reference_states.py.
+    # As in tests/schemes/test_reference_states.py.
     assert read_table(tmp_path / "bubble")["E_exchange"][-1] == pytest.approx(19.84958428, rel=1e-6)

@@ -12,7 +12,7 @@ from llg_dolfinx.case import Mesh
 from llg_dolfinx.mesh import build_domain, readers
 from llg_dolfinx.mesh.clean import clean
 from llg_dolfinx.mesh.quality import cell_volumes
-from llg_dolfinx.parallel import on_root
+from llg_dolfinx.runtime.parallel import on_root
 
 
 @dataclass

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")
+pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")
 CELL = 500 / 6
 TETRAHEDRON = "*Node\n1, 0, 0, 0\n2, 1, 0, 0\n3, 0, 2, 0\n4, 0, 0, 3\n*Element, type=C3D4, elset=body\n1, 1, 2, 3, 4\n"
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from llg_dolfinx.errors import CaseWarning, InputError
 from llg_dolfinx.mesh import domain_from_arrays
 from llg_dolfinx.mesh.pieces import label_pieces
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
 
-pytestmark = [pytest.mark.mpi, pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")]
+pytestmark = [pytest.mark.mpi, pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")]
 
 POINT, LINE, TRIANGLE, TETRAHEDRON, HEXAHEDRON, TETRAHEDRON_10 = 15, 1, 2, 4, 5, 11
 

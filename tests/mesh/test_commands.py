@@ -11,9 +11,9 @@ import pyvista
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 from llg_dolfinx.cli.mesh import convert, info
-from llg_dolfinx.errors import CaseWarning, InputError
 from llg_dolfinx.mesh import converted
-from llg_dolfinx.parallel import on_root
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
+from llg_dolfinx.runtime.parallel import on_root
 from support import cli
 
 ODD_NAME = "<a&b> [red]\x1b[2J µ"

@@ -11,10 +11,10 @@ from fixtures.runs import read_report, read_table
 from llg_dolfinx import Case, InputError, Simulation
 from llg_dolfinx.case import Mesh
 from llg_dolfinx.mesh import build_domain, shapes
-from llg_dolfinx.parallel import on_root
+from llg_dolfinx.runtime.parallel import on_root
 from setups import MU0, simulate
 
-pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")
+pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")
 RELEASED = Path(__file__).parents[1] / "fixtures" / "released_ellipsoid"
 THIN = {"semi_axes": [30, 20, 3], "size": 3}
 FILM = {"substrate": [12, 8, 2], "thickness": 0.2, "size": 2}

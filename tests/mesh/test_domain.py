@@ -7,12 +7,12 @@ import ufl
 from dolfinx import mesh as meshes
 
 from llg_dolfinx.case import Case, Mesh
-from llg_dolfinx.compat import geometry_cells
-from llg_dolfinx.errors import CaseWarning, InputError
 from llg_dolfinx.mesh import build_domain, domain_from_arrays
 from llg_dolfinx.mesh.distribute import _bisect
+from llg_dolfinx.runtime.compat import geometry_cells
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
 
-pytestmark = [pytest.mark.mpi, pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")]
+pytestmark = [pytest.mark.mpi, pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")]
 
 
 def grid(comm, cells, lower=None, upper=None, **settings):

@@ -13,10 +13,10 @@ from scipy.io import netcdf_file
 from vtkmodules.vtkIOLegacy import vtkUnstructuredGridWriter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh.converted import convert_file
+from llg_dolfinx.runtime.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")
+pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")
 PARTS, ENDS = {"left": 1, "right part": 2}, {"near": 1, "far": 1}
 SIDES = {**ENDS, "bottom": 3, "back": 3}
 NETGEN_FACES = dict(enumerate([100] * 7 + [200] * 4, start=1))

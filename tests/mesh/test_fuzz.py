@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh import readers
 from llg_dolfinx.mesh.clean import clean
+from llg_dolfinx.runtime.errors import InputError
 
 CPU_SECONDS, BYTES = 5, 50e6
 NAMES = [
@@ -75,7 +75,7 @@ def test_a_spoilt_file_is_read_or_refused_clearly(samples, tmp_path, monkeypatch
     def without_gmsh(*_):
         raise InputError("file: what follows is Gmsh's work. It runs apart, and takes too long to start.")
 
-    monkeypatch.setattr("llg_dolfinx.mesh.formats.unv.run_gmsh", without_gmsh)
+    monkeypatch.setattr("llg_dolfinx.mesh.io.unv.run_gmsh", without_gmsh)
     sound, path, messages = (samples / name).read_bytes().partition(b"TextOutArchive")[0], tmp_path / name, set()
     refusal(samples / name)  # imports what is needed, outside the caps
     for seed in seeds:

@@ -2,10 +2,10 @@
 
 import pytest
 
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 from support import skip_without_gmsh
 
-pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")
+pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")
 REGIONS = {"left": 1, "right": 2, "both": 3}
 
 

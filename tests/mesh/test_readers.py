@@ -12,12 +12,12 @@ from dolfinx import io
 from dolfinx import mesh as meshes
 
 from llg_dolfinx.case import Mesh
-from llg_dolfinx.errors import CaseWarning, InputError
 from llg_dolfinx.mesh import build_domain, readers
 from llg_dolfinx.mesh.clean import clean
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
 from support import skip_without_gmsh
 
-pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")
+pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")
 LEFT, RIGHT = [*range(6)], [*range(6, 12)]
 
 

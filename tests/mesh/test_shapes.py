@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from llg_dolfinx.case import Mesh
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.mesh import build_domain
 from llg_dolfinx.mesh.pieces import label_pieces
+from llg_dolfinx.runtime.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.errors.CaseWarning")
+pytestmark = pytest.mark.filterwarnings("error::llg_dolfinx.runtime.errors.CaseWarning")
 FILM = {"substrate": [12, 8, 5], "thickness": 2, "size": 1, "substrate_size": 3}
 
 

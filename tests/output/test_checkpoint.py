@@ -5,9 +5,9 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 
-from llg_dolfinx.errors import CaseWarning, InputError
 from llg_dolfinx.output import checkpoint
 from llg_dolfinx.output.checkpoint import read_checkpoint, write_checkpoint
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
 
 KEYS = np.random.default_rng(0).permutation(50) * 10**10 + np.arange(50)
 

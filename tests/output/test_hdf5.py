@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from llg_dolfinx.output.hdf5 import SlabPlan, write_hdf5
-from llg_dolfinx.stack import load_h5py
+from llg_dolfinx.runtime.stack import load_h5py
 
 pytestmark = pytest.mark.mpi
 

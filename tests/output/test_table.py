@@ -2,15 +2,15 @@ import csv
 
 import pytest
 
-from llg_dolfinx.errors import CaseWarning, InputError
-from llg_dolfinx.output.table import Table
+from llg_dolfinx.output.table import ResultTable
+from llg_dolfinx.runtime.errors import CaseWarning, InputError
 
 pytestmark = pytest.mark.mpi
 NAMES = ["stage", "step", "t"]
 
 
 def filled(comm, path, rows):
-    table = Table(comm, NAMES, path)
+    table = ResultTable(comm, NAMES, path)
     table.open()
     for step in range(rows):
         table.append([0, step, step / 3e12])
@@ -26,7 +26,7 @@ def change(comm, path, edit):
 
 def test_no_name_becomes_a_formula_or_shifts_a_column(comm, folder):
     names = ["stage", "step", "=1+1", "@A1", "-x", "+x", 'a,"b"\nc', "mx_côté"]
-    table = Table(comm, names, folder / "table.csv")
+    table = ResultTable(comm, names, folder / "table.csv")
     table.open()
     table.append([0, 1, *[1 / 3] * 6])
     table.close()
@@ -40,7 +40,7 @@ def test_rows_after_the_checkpoint_and_half_a_row_are_dropped(comm, folder):
     path = folder / "table.csv"
     filled(comm, path, 5)
     change(comm, path, lambda text: text + "0,5,1.6")
-    table = Table(comm, NAMES, path)
+    table = ResultTable(comm, NAMES, path)
     table.recall(3)
     table.open()
     table.append([1, 3, 2.0])
@@ -53,7 +53,7 @@ def test_a_shortened_table_warns_and_a_reformatted_one_is_refused(comm, folder):
     path = folder / "table.csv"
     filled(comm, path, 2)
     with pytest.warns(CaseWarning, match="only 2 of the 4 rows"):
-        Table(comm, NAMES, path).recall(4)
+        ResultTable(comm, NAMES, path).recall(4)
     change(comm, path, lambda text: text.replace(",", ";"))
     with pytest.raises(InputError, match="was changed"):
-        Table(comm, NAMES, path).recall(2)
+        ResultTable(comm, NAMES, path).recall(2)

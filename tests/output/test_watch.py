@@ -3,9 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.output import signals, watch
 from llg_dolfinx.output.watch import Watch, wall_seconds
+from llg_dolfinx.runtime.errors import InputError
 
 
 @pytest.fixture

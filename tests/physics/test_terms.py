@@ -5,7 +5,7 @@ import pytest
 import ufl
 
 from llg_dolfinx import EnergyTerm, FieldTerm, InputError
-from llg_dolfinx.physics.terms.base import DensityTerm
+from llg_dolfinx.physics.density import DensityTerm
 from setups import (
     GAMMA,
     MU0,

@@ -8,9 +8,9 @@ from fixtures.runs import FIXED, RELAX, assert_same_run, contents, read_index, r
 
 from llg_dolfinx import CaseWarning, InputError, Simulation, SolverError
 from llg_dolfinx import simulation as simulation_module
-from llg_dolfinx.errors import LlgError
 from llg_dolfinx.output import folder as run_folder
-from llg_dolfinx.parallel import on_root
+from llg_dolfinx.runtime.errors import LlgError
+from llg_dolfinx.runtime.parallel import on_root
 
 pytestmark = pytest.mark.mpi
 NOWHERE = [{"where": "nowhere", "displacement": [0, 0, 0]}]

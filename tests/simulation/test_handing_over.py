@@ -6,7 +6,7 @@ from fixtures.runs import assert_same_table, read_index, read_table, small
 
 from llg_dolfinx import InputError, Simulation
 from llg_dolfinx.cli.export import export
-from llg_dolfinx.parallel import on_root
+from llg_dolfinx.runtime.parallel import on_root
 
 pytestmark = pytest.mark.mpi
 SHORT = {"step": 1e-3, "duration": 2e-3}

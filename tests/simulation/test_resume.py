@@ -23,7 +23,7 @@ from fixtures.runs import (
 )
 
 from llg_dolfinx import CaseWarning, InputError, Interrupted, Simulation, open_run
-from llg_dolfinx.parallel import on_root
+from llg_dolfinx.runtime.parallel import on_root
 
 pytestmark = pytest.mark.mpi
 OFTEN = {"table_every": 2e-3, "fields_every": 5e-3, "checkpoint_every": 1e-9}

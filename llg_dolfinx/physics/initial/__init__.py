@@ -1,5 +1,5 @@
 """Initial states: expressions, presets and files, evaluated at this rank's nodes."""
 
-from llg_dolfinx.physics.initial.state import initial_m, initial_vector
+from llg_dolfinx.physics.initial.values import initial_m, initial_vector
 
 __all__ = ["initial_m", "initial_vector"]

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from llg_dolfinx.case import InitialFile
-from llg_dolfinx.errors import InputError
 from llg_dolfinx.formats.field_files import read_field
 from llg_dolfinx.formats.grid import GridField, directions
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import MeshField, Simplices
+from llg_dolfinx.runtime.errors import InputError
 
 _ROUND_OFF = 1e-9  # of a cell, or of a box
 

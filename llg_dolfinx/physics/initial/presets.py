@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from llg_dolfinx.case import Bubble, InitialPreset, Random, Skyrmion, Vortex
-from llg_dolfinx.errors import InputError
+from llg_dolfinx.runtime.errors import InputError
 
 
 def bubble(position: np.ndarray, s: float) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Finite-element spaces, and the way from UFL forms to arrays."""

@@ -1,0 +1,166 @@
+"""Finite-element spaces and measures, and the one place where arrays become DOLFINx coefficients."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from dolfinx.mesh import Mesh
+from ufl.core.expr import Expr
+
+from llg_dolfinx.fem.cells import CellShapes
+from llg_dolfinx.forms import llg
+from llg_dolfinx.linalg.graph import NodeGraph, sparsity
+from llg_dolfinx.linalg.symmetric import UpperHalf
+from llg_dolfinx.runtime.compat import geometry_cells
+from llg_dolfinx.runtime.jit import compile_form
+from llg_dolfinx.runtime.parallel import total
+
+
+class Space:
+    """Lagrange elements on one mesh. Arrays have one row a node: the rank's own nodes first, then its ghosts.
+
+    Forms hold SI quantities, but the mesh keeps its own unit: loads and matrices lack the factor unit^dim.
+    """
+
+    def __init__(self, mesh: Mesh, unit: float, degree: int = 1) -> None:
+        self.mesh, self.comm, self.degree = mesh, mesh.comm, degree
+        self.dim: int = mesh.topology.dim
+        self.metres = unit
+        self.unit = self.constant(unit)
+        self.vector_space = fem.functionspace(mesh, ("Lagrange", degree, (3,)))
+        index_map = self.vector_space.dofmap.index_map
+        self.owned: int = index_map.size_local
+        self.local: int = self.owned + index_map.num_ghosts
+        self.count: int = index_map.size_global
+        self.cell_count: int = mesh.topology.index_map(self.dim).size_local
+        self.cells: np.ndarray = self.vector_space.dofmap.list[: self.cell_count]
+        self.dx = ufl.Measure("dx", domain=mesh)
+        self._sums = la.vector(index_map, 3)
+        self._cell_spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
+
+    @cached_property
+    def scalar_space(self) -> fem.FunctionSpace:
+        space = fem.functionspace(self.mesh, ("Lagrange", self.degree))
+        assert np.array_equal(space.dofmap.list, self.vector_space.dofmap.list)
+        return space
+
+    @cached_property
+    def node_of_point(self) -> np.ndarray:
+        """The node at each point of the mesh's geometry."""
+        node = np.zeros(len(self.mesh.geometry.x), dtype=np.int32)
+        node[geometry_cells(self.mesh)] = self.vector_space.dofmap.list[:, : self.dim + 1]
+        return node
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """The two points of the geometry that each node lies midway between; for a vertex, the same one twice."""
+        corners, nodes = geometry_cells(self.mesh), self.vector_space.dofmap.list
+        ends = np.zeros((self.local, 2), dtype=np.int32)
+        weights = self.vector_space.element.basix_element.points
+        for column, point in enumerate(weights):
+            touched = np.flatnonzero(np.r_[1 - point.sum(), point] > 0.25)
+            ends[nodes[:, column]] = corners[:, touched[[0, -1]]]
+        return ends
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        """The nodes' positions in metres, (3, local)."""
+        return self.mesh.geometry.x[self.ends].mean(axis=1).T * self.metres
+
+    @cached_property
+    def shapes(self) -> CellShapes:
+        return CellShapes.of(self.mesh.geometry.x, geometry_cells(self.mesh)[: self.cell_count], self.metres)
+
+    @cached_property
+    def graph(self) -> NodeGraph:
+        return NodeGraph(compile_form(self.mass_form(self.per_cell(1.0), self.scalar_space)), self.comm)
+
+    @cached_property
+    def half(self) -> UpperHalf:
+        return UpperHalf(self.graph)
+
+    def constant(self, value: float | np.ndarray) -> fem.Constant:
+        return fem.Constant(self.mesh, np.array(value, dtype=np.float64))
+
+    def function(self, name: str | None = None) -> tuple[fem.Function, np.ndarray]:
+        """A vector field, and a view of its values."""
+        function = fem.Function(self.vector_space, name=name)
+        return function, function.x.array.reshape(-1, 3)
+
+    def per_cell(self, values: float | np.ndarray, cells: np.ndarray | None = None) -> fem.Function:
+        """A coefficient that is constant on each cell: `values` on `cells` (default: the rank's own), else zero."""
+        shape = np.shape(values)[1:]
+        if shape not in self._cell_spaces:
+            self._cell_spaces[shape] = fem.functionspace(self.mesh, ("DG", 0, shape) if shape else ("DG", 0))
+        function = fem.Function(self._cell_spaces[shape])
+        rows = function.function_space.dofmap.list[: self.cell_count, 0]
+        function.x.array.reshape(-1, *shape)[rows if cells is None else rows[cells]] = values
+        function.x.scatter_forward()
+        return function
+
+    def tensor(self, values: np.ndarray, cells: np.ndarray) -> Expr:
+        """A matrix as a constant, or a stack of them as a coefficient on `cells`."""
+        return self.constant(values) if values.ndim == 2 else self.per_cell(values, cells)
+
+    def over(self, cells: np.ndarray) -> ufl.Measure:
+        """The measure of some cells. Every subset has the same label, so all share one compiled kernel."""
+        return ufl.Measure("dx", domain=self.mesh, subdomain_data=[(1, cells.astype(np.int32))], subdomain_id=1)
+
+    def over_facets(self, sides: np.ndarray) -> ufl.Measure:
+        """The measure of facets, given as rows (cell, side of the cell)."""
+        entities = sides.astype(np.int32).ravel()
+        return ufl.Measure("ds", domain=self.mesh, subdomain_data=[(1, entities)], subdomain_id=1)
+
+    def mass_form(self, weight: Expr, space: fem.FunctionSpace) -> ufl.Form:
+        return llg.mass(ufl.TrialFunction(space), ufl.TestFunction(space), weight, self.dx)
+
+    def mass(self, weight: np.ndarray | float) -> np.ndarray:
+        """The entries of the scalar mass matrix with a weight on each cell."""
+        return self.graph.assemble([compile_form(self.mass_form(self.per_cell(weight), self.scalar_space))])
+
+    def shares(self, weight: np.ndarray | float) -> np.ndarray:
+        """∫ weight φ_i on the rank's own nodes, for P1 elements."""
+        share, sums = weight * self.shapes.volumes / (self.dim + 1), self.begin_sum()
+        for corner in self.cells.T:
+            sums[:, 0] += np.bincount(corner, share, self.local)
+        return self.finish_sum()[:, 0].copy()
+
+    def integrate(self, form: fem.Form) -> float:
+        """A functional's value over all ranks, with volumes in metres."""
+        return self.comm.allreduce(float(fem.assemble_scalar(form))) * self.metres**self.dim
+
+    def blocks(self, forms: Sequence[ufl.Form]) -> np.ndarray:
+        """The 3 × 3 blocks, in the upper `half`, of a sum of symmetric forms on the vector space."""
+        # A form over some cells has only their part of the pattern.
+        pattern = sparsity(compile_form(self.mass_form(self.per_cell(1.0), self.vector_space)))
+        return self.half.of(self.graph.assemble([compile_form(form) for form in forms], pattern))
+
+    def begin_sum(self) -> np.ndarray:
+        """A zeroed array into which the rank's cells add their parts of a load, for `finish_sum`."""
+        parts = self._sums.array
+        parts[:] = 0.0
+        return parts.reshape(-1, 3)
+
+    def finish_sum(self) -> np.ndarray:
+        """The complete sums on the rank's own nodes, valid until the next `begin_sum`."""
+        if self.comm.size > 1:
+            self._sums.scatter_reverse(la.InsertMode.add)
+        return self._sums.array.reshape(-1, 3)[: self.owned]
+
+    def spread(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A field on the rank's own nodes: the first rows of `values` at `nodes`, which no two ranks both name."""
+        given = values[: len(nodes)].copy()  # they may be a view of the last sum
+        self.begin_sum()[nodes] = given
+        return self.finish_sum().copy()
+
+    def assemble(self, *forms: fem.Form) -> np.ndarray:
+        """The sum of linear forms, as from `finish_sum`."""
+        parts = self.begin_sum()
+        for form in forms:
+            fem.assemble_vector(parts.reshape(-1), form)
+        return self.finish_sum()
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> float:
+        return float(total(self.comm, [np.vdot(a[: self.owned], b[: self.owned])])[0])

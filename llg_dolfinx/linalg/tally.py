@@ -1,0 +1,13 @@
+"""The iteration counts that run.json reports."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Tally:
+    solves: int = 0
+    total: int = 0
+    most: int = 0
+
+    def count(self, iterations: int) -> None:
+        self.solves, self.total, self.most = self.solves + 1, self.total + iterations, max(self.most, iterations)

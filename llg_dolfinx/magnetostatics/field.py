@@ -1,0 +1,134 @@
+"""The load of the stray field, by Fredkin and Koehler's splitting of its potential into φ₁ + φ₂."""
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.fem.petsc import assemble_matrix
+from dolfinx.mesh import Mesh
+from petsc4py import PETSc
+from scipy import sparse
+
+from llg_dolfinx.forms import stray
+from llg_dolfinx.magnetostatics.compression import ReportProgress
+from llg_dolfinx.magnetostatics.interfaces import cut_apart
+from llg_dolfinx.magnetostatics.solvers import LinearSolver, choose
+from llg_dolfinx.magnetostatics.surface import gather_surface
+from llg_dolfinx.magnetostatics.surface_potential import SurfacePotential
+from llg_dolfinx.runtime.errors import SolverError
+from llg_dolfinx.runtime.jit import compile_form
+
+
+class StrayField:
+    """The stray field of a tetrahedral mesh of the magnet alone, in any length unit. All calls are collective.
+
+    `Ms` is constant on each cell. `tolerance` is the boundary operator's and `rtol` the iterative solvers'.
+    `node_ids` number the local and ghost geometry nodes independently of the ranks.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        Ms: fem.Function,
+        *,
+        tolerance: float = 1e-4,
+        rtol: float = 1e-8,
+        node_ids: np.ndarray | None = None,
+        progress: ReportProgress | None = None,
+    ) -> None:
+        self.comm = comm = mesh.comm
+        scalars = fem.functionspace(mesh, ("P", 1))
+        surface = gather_surface(scalars, Ms, node_ids)
+        self._parts = cut_apart(scalars, Ms, node_ids, most_copies=2 * len(surface.dofs))
+        if self._parts:
+            mesh, Ms, self._whole = self._parts.mesh, self._parts.Ms, self._parts.copy.createVecRight()
+            scalars = fem.functionspace(mesh, ("P", 1))
+            surface = gather_surface(scalars, Ms, self._parts.node_ids)
+        self.boundary = SurfacePotential(comm, surface, tolerance, rtol, progress)
+
+        index_map = scalars.dofmap.index_map
+        start, end = index_map.local_range
+        self._owned, self._surface_count = end - start, len(surface.dofs)
+        is_mine = (start <= surface.dofs) & (surface.dofs < end)
+        # The rank's own surface nodes: their places in a surface vector, and in its part of a volume vector.
+        self._on_surface = np.flatnonzero(is_mine)[np.argsort(surface.dofs[is_mine])]
+        self._in_volume = surface.dofs[self._on_surface] - start
+        self._interior = np.setdiff1d(np.arange(self._owned), self._in_volume)
+        creases = np.flatnonzero(is_mine[self.boundary.crease_nodes])
+        entries = 3 * (surface.dofs[self.boundary.crease_nodes[creases], None] - start) + np.arange(3)
+        self._crease_term = sparse.coo_array(
+            (self.boundary.crease_loads[creases].ravel(), (entries.ravel(), np.repeat(creases, 3))),
+            shape=(3 * self._owned, len(self.boundary.crease_nodes)),
+        ).tocsc()
+
+        vectors = fem.functionspace(mesh, ("P", 1, (3,)))
+        test, dx = ufl.TestFunction(scalars), ufl.Measure("dx", domain=mesh)
+        self._charge = _assembled(stray.charge(ufl.TrialFunction(vectors), test, Ms, dx))
+        laplace = _assembled(stray.laplace(ufl.TrialFunction(scalars), test, dx))
+        self._field, self._potential = self._charge.createVecs()
+
+        self._dirichlet = None
+        if interior_count := index_map.size_global - self._surface_count:
+            inner, outer = (
+                PETSc.IS().createGeneral((start + nodes).astype(PETSc.IntType), comm=comm)
+                for nodes in (self._interior, self._in_volume)
+            )
+            options = choose(comm, interior_count, self._surface_count)
+            self._dirichlet = LinearSolver(laplace.createSubMatrix(inner, inner), "stray_dirichlet_", options, rtol)
+            self._lifting = laplace.createSubMatrix(inner, outer)
+            self._lifted = self._lifting.createVecRight()
+
+        # Each piece's charges add up to zero. So a spring at one node of each removes the constants from the
+        # nullspace, carries no force, and leaves the gradient of φ₁ as it is.
+        anchors = np.unique(surface.pieces, return_index=True)[1]
+        diagonal = laplace.getDiagonal()
+        diagonal.array[surface.dofs[anchors[is_mine[anchors]]] - start] *= 2
+        laplace.setDiagonal(diagonal)
+        options = choose(comm, index_map.size_global, self._surface_count)
+        self._neumann = LinearSolver(laplace, "stray_neumann_", options, rtol)
+
+    @property
+    def iterations(self) -> int:
+        """Of all solves so far. A solve with a factorisation counts as one."""
+        return sum(solver.iterations for solver in (self._neumann, self._dirichlet, self.boundary.projection) if solver)
+
+    def load(self, m: np.ndarray, out: np.ndarray) -> None:
+        """Write ∫ Ms H_d w_i dx into `out` (owned nodes, 3), with dx in mesh units and H_d in the unit of Ms."""
+        outer = self._whole if self._parts else self._field
+        outer.array[:] = m[: len(out)].ravel()
+        if self._parts:
+            self._parts.copy.mult(outer, self._field)
+        self._turn_into_load()
+        if self._parts:
+            self._parts.copy.multTranspose(self._field, outer)
+        out[:] = outer.array_r.reshape(-1, 3)
+
+    def _turn_into_load(self) -> None:
+        """Replace m by its load, in `_field`."""
+        self._charge.mult(self._field, self._neumann.right_side)
+        first = self._neumann.solve()
+
+        on_surface = np.zeros(self._surface_count)
+        on_surface[self._on_surface] = first[self._in_volume]
+        self.comm.Allreduce(MPI.IN_PLACE, on_surface, MPI.SUM)
+        if not np.isfinite(on_surface).all():
+            raise SolverError("The stray field is not finite: the magnetisation is not, or the mesh has a flat cell.")
+        on_surface, creases = self.boundary.solve(on_surface)
+
+        second = np.empty(self._owned)
+        second[self._in_volume] = on_surface[self._on_surface]
+        if self._dirichlet:
+            self._lifted.array[:] = -second[self._in_volume]
+            self._lifting.mult(self._lifted, self._dirichlet.right_side)
+            second[self._interior] = self._dirichlet.solve()
+
+        self._potential.array[:] = first + second
+        self._charge.multTranspose(self._potential, self._field)
+        self._field.array[:] = self._crease_term @ creases - self._field.array_r
+
+
+def _assembled(form: ufl.Form) -> PETSc.Mat:
+    matrix = assemble_matrix(compile_form(form))
+    matrix.assemble()
+    return matrix

@@ -1,0 +1,66 @@
+"""The boundary-element step: from φ₁ on the surface to φ₂ there, and the crease term of the load."""
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from llg_dolfinx.magnetostatics import cache
+from llg_dolfinx.magnetostatics.blocks import BlockOperator
+from llg_dolfinx.magnetostatics.compression import ReportProgress, compress
+from llg_dolfinx.magnetostatics.double_layer import DoubleLayer
+from llg_dolfinx.magnetostatics.galerkin import GalerkinRows, Panels
+from llg_dolfinx.magnetostatics.solvers import CHOLESKY, LinearSolver
+from llg_dolfinx.magnetostatics.surface import Surface
+
+SMALLEST_TOLERANCE = 1e-10  # below this, the bases would fit round-off
+
+
+class SurfacePotential:
+    """Its vectors have one entry for each node of the whole surface, on every rank."""
+
+    def __init__(
+        self, comm: MPI.Comm, surface: Surface, tolerance: float, rtol: float, progress: ReportProgress | None
+    ) -> None:
+        tolerance = max(tolerance, SMALLEST_TOLERANCE)
+        panels = Panels.of(surface.points, surface.triangles)
+        Ms_scale = np.abs(surface.Ms).max() or 1.0
+        Ms = np.round(surface.Ms / Ms_scale, 12)
+        rows = GalerkinRows(panels, Ms)
+        self.layer = DoubleLayer(surface.points, panels, rows, tolerance)
+        self._rows, self._count = rows, len(surface.points)
+
+        def build() -> BlockOperator:
+            return compress(comm, self.layer, tolerance, progress)
+
+        # The directions of the crease rows are eigenvectors, whose signs may differ between machines.
+        inputs = [surface.points, surface.triangles, Ms, np.round(rows.directions, 9)]
+        self.use(build() if self._count < cache.SMALLEST_CACHED else cache.cached(comm, inputs, tolerance, build))
+
+        mass = sparse.csr_array(sparse.diags_array(rows.areas) @ rows.mass[: self._count]).sorted_indices()
+        arrays = mass.indptr.astype(PETSc.IntType), mass.indices.astype(PETSc.IntType), mass.data
+        matrix = PETSc.Mat().createAIJ(mass.shape, csr=arrays, comm=MPI.COMM_SELF)
+        self.projection = LinearSolver(matrix, "stray_surface_", CHOLESKY, rtol)
+        self._crease_mass = rows.mass[self._count :]
+        self.crease_nodes = rows.crease_nodes
+        self.crease_loads = -Ms_scale * surface.length**2 * rows.crease_loads
+        self._pieces = surface.pieces
+        self._shares = rows.areas / np.bincount(surface.pieces, rows.areas)[surface.pieces]
+
+    def use(self, operator: BlockOperator | np.ndarray) -> None:
+        """Take this form of the operator, corrected so that (K − ½) 1 = −1 holds exactly.
+
+        In a film φ₂ cancels all but a small part of φ₁. With the correction, the error of compression scales with
+        the differences of φ₁ instead of its size.
+        """
+        self.operator = operator
+        self._correction = -self._rows.weights.sum(axis=1) - operator @ np.ones(self._count)
+
+    def solve(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """φ₂, up to a constant on each piece, and the multiples of `crease_loads` to add at `crease_nodes`."""
+        first = first - np.bincount(self._pieces, self._shares * first)[self._pieces]
+        means = self.operator @ first + self._correction * first[self._rows.nodes]
+        self.projection.right_side.array[:] = self._rows.areas * means[: self._count]
+        second = self.projection.solve()
+        return second, means[self._count :] - self._crease_mass @ second

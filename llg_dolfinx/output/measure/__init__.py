@@ -1,5 +1,0 @@
-"""What is measured on a state: the table's columns and the snapshots' fields."""
-
-from llg_dolfinx.output.measure.measurements import Measurements
-
-__all__ = ["Measurements"]

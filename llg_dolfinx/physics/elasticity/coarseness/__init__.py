@@ -1,0 +1,1 @@
+"""The check of how much too stiff linear elements make the body."""

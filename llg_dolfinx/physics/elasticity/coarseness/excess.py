@@ -1,0 +1,132 @@
+"""How much too stiff linear elements make the body.
+
+At rest K u = f, and in motion K u = f − M a. Quadratic elements are given the same right side, and their u is set
+against that of the run. For a vibration the ratio is that of the squared frequencies. A uniform strain gives 1.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from llg_dolfinx.physics.elasticity.coarseness.quadratic import Quadratic, linear_system
+from llg_dolfinx.physics.elasticity.coarseness.roughness import roughness
+from llg_dolfinx.physics.elasticity.rigid import FreeMotions
+from llg_dolfinx.physics.elasticity.statics import SHIFT
+from llg_dolfinx.physics.model import Elasticity, Model
+from llg_dolfinx.runtime.parallel import largest
+
+SMALL, LARGE = 20_000, 200_000
+"""Cells. Quadratic elements are asked on a small mesh, on a larger one if the strain is rough, and on none beyond."""
+ROUGH = 0.03
+"""The share of the energy in the strain's jumps that is worth a closer look. For a motion half of it is."""
+FELT = 0.02
+"""An excess that changes the motion by less in the time that it has had does not count in full."""
+NOISE = 1e-4
+"""Times the size of its causes: a smaller displacement may be what a relaxation or a solve has left over."""
+
+
+class State(NamedTuple):
+    t: float
+    m: np.ndarray
+    u: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, elasticity: Elasticity, t: float) -> Self:
+        body = elasticity.body
+        return cls(t, model.magnet.m.copy(), body.u[: body.nodes.owned].copy())
+
+
+class Excess(NamedTuple):
+    share: float
+    """By which quadratic elements change the displacement."""
+    edge: float = 0.0
+    iterations: int = 0
+    lead: float = 0.0
+    """How far a vibration has run ahead, in radians."""
+
+
+class Stiffness:
+    """All calls are collective."""
+
+    def __init__(self, model: Model, elasticity: Elasticity) -> None:
+        self._model, self._linear, self._body, self._nodes = model, elasticity, elasticity.body, elasticity.body.nodes
+        strains = [np.abs(solid.tensors.striction).max(initial=0) for solid in self._body.solids if solid.coupled]
+        self._striction = largest(model.comm, np.array(strains)) * elasticity.cell_size
+        """About how far magnetostriction stretches a cell."""
+
+    def at_rest(self, state: State) -> Excess:
+        if (verdict := self._quick_verdict(state.u, NOISE * self._striction, ROUGH)) is not None:
+            return verdict
+        quadratic = Quadratic(self._model, self._linear)
+        return self._compare(quadratic, state.u, self._load(quadratic.elasticity, state), 0.0)[0]
+
+    def in_motion(self, first: State, second: State, duration: float, noise: float) -> Excess:
+        """For the motion between two states. What is too slow to show within `duration` counts for little.
+
+        A motion below `noise`, relative to the displacement that it starts from, is not judged.
+        """
+        comm, body, nodes = self._model.comm, self._body, self._nodes
+        change, rate = second.u - first.u, np.pi / duration
+        floor = noise * (self._striction + largest(comm, np.abs(first.u)))
+        floor += NOISE * self._striction * largest(comm, np.abs(second.m - first.m))
+        if largest(comm, body.squared_rates) < rate**2:
+            return Excess(0.0)
+        if (verdict := self._quick_verdict(change, floor, ROUGH / 2)) is not None:
+            return verdict
+        # The damping forces are left in with the inertia. That is exact for those in the volume.
+        unbalanced = self._load(self._linear, second) - self._load(self._linear, first)
+        nodes.half.add_product(body.stiffness, change, unbalanced, -1.0)
+        acceleration = np.zeros_like(change)
+        with linear_system(self._linear, body.mass, 0.0, 1e-6) as system:
+            system.solve(unbalanced, acceleration)
+        quadratic = Quadratic(self._model, self._linear)
+        load = self._load(quadratic.elasticity, second) - self._load(quadratic.elasticity, first)
+        load -= quadratic.times_mass(quadratic.raised(acceleration), body.density)
+        excess, along = self._compare(quadratic, change, load, rate)
+        if along > FELT:
+            # The shift keeps out slow modes that u does not hold, but it also hides the excess of those that it does.
+            along = max(along, self._compare(quadratic, change, load, 0.0)[1])
+        inertia = abs(nodes.dot(change, nodes.half.product(body.mass, acceleration)))
+        frequency = np.sqrt(inertia / nodes.half.squared_norm(body.mass, self._deformation(change)))
+        # A sudden start leaves small ragged waves, which shift no frequency. So what is unlike u counts for half.
+        return excess._replace(share=max(along, excess.share / 2), lead=float(along / 2 * frequency * duration))
+
+    def _load(self, elasticity: Elasticity, state: State) -> np.ndarray:
+        m, load = self._model.magnet.m, np.zeros((elasticity.body.nodes.owned, 3))
+        present = m.copy()
+        m[:] = state.m
+        try:
+            elasticity.term.striction_load(load)
+        finally:
+            m[:] = present
+            elasticity.body.follow_magnet()
+        elasticity.forces.add_load(state.t, load)
+        return load
+
+    def _deformation(self, u: np.ndarray) -> np.ndarray:
+        """u without the rigid motion that is free, or that the supports impose."""
+        fixed = self._linear.supports.fixed
+        carried = largest(self._model.comm, np.abs(u[fixed])) > 0
+        return u - FreeMotions(self._nodes, fixed & (not carried), self._nodes.mass(1.0)).of_displacement(u)
+
+    def _quick_verdict(self, u: np.ndarray, floor: float, rough: float) -> Excess | None:
+        """None if it takes quadratic elements to tell. A deformation below `floor` is noise."""
+        comm = self._model.comm
+        size, cells = largest(comm, np.abs(u)), comm.allreduce(self._nodes.cell_count)
+        if not floor < size < np.inf:
+            return Excess(0.0)
+        share, edge = roughness(self._body, u) if cells > SMALL else (1.0, 0.0)
+        if share < rough or largest(comm, np.abs(self._deformation(u))) <= floor + 1e-6 * size:
+            return Excess(0.0)
+        return Excess(share / max(1 - share, 0.1), edge) if cells > LARGE else None
+
+    def _compare(self, quadratic: Quadratic, u: np.ndarray, load: np.ndarray, rate: float) -> tuple[Excess, float]:
+        """The change that quadratic elements make, and the part of it that is a multiple of u."""
+        body, nodes = self._body, self._nodes
+        deformation = self._deformation(u)
+        residual = load - quadratic.times_stiffness(quadratic.raised(u))
+        shift = rate**2 * body.density + SHIFT * body.moduli / body.diameter**2
+        found = quadratic.correction(residual, shift)
+        squared = nodes.graph.squared_norm(nodes.mass(1.0), deformation)
+        along = nodes.dot(found.moments, deformation) / squared
+        return Excess(found.size / squared**0.5, found.edge, found.iterations), along

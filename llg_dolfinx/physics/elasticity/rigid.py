@@ -1,0 +1,56 @@
+"""The motions that strain nothing and that the supports leave free, for each connected piece of the body."""
+
+import numpy as np
+
+from llg_dolfinx.fem.space import Space
+from llg_dolfinx.mesh.pieces import label_pieces
+from llg_dolfinx.runtime.parallel import total
+
+
+def rigid_motions(x: np.ndarray, dim: int) -> np.ndarray:
+    """(nodes, 3, motions): three translations, and the turns whose u does not vary along a missing axis."""
+    turns = [np.cross(axis, x) for axis in np.eye(3)[{1: 3, 2: 2, 3: 0}[dim] :]]
+    return np.stack([*(np.broadcast_to(axis, x.shape) for axis in np.eye(3)), *turns], axis=-1)
+
+
+class FreeMotions:
+    def __init__(self, nodes: Space, fixed: np.ndarray, mass: np.ndarray) -> None:
+        self._nodes, self._mass = nodes, mass
+        labels, self._pieces = label_pieces(nodes.mesh)
+        self._piece = labels[nodes.ends[: nodes.owned, 0]]
+        x = nodes.x[:, : nodes.owned].T
+        counts = self._sum(np.ones((nodes.owned, 1)))
+        offsets = x - (self._sum(x) / counts)[self._piece]
+        radii = np.sqrt(self._sum(offsets**2).sum(axis=1, keepdims=True) / counts)
+        motions = rigid_motions(offsets / radii[self._piece], nodes.dim)
+
+        # The combinations that vanish on every fixed component, made orthonormal in the mass's inner product.
+        blocked, combinations = np.linalg.eigh(self._gram(motions, motions * fixed[:, :, None]))
+        free = blocked <= 1e-12 * blocked.max(axis=1, keepdims=True)
+        motions = motions @ (combinations * free[:, None, :])[self._piece] * ~fixed[:, :, None]
+        self.any = bool(free.any())
+        columns = [nodes.graph.product(mass, np.ascontiguousarray(motions[..., i])) for i in range(motions.shape[2])]
+        self._motions, self._momenta = motions, np.stack(columns, axis=-1)
+        self._inverse_gram = np.linalg.pinv(self._gram(motions, self._momenta), hermitian=True)
+
+    def _sum(self, nodal: np.ndarray) -> np.ndarray:
+        """(pieces, columns) from (nodes, columns)."""
+        return total(self._nodes.comm, np.stack([np.bincount(self._piece, c, self._pieces) for c in nodal.T], axis=1))
+
+    def _gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return np.stack([self._moments(left, right[..., i]) for i in range(right.shape[2])], axis=-1)
+
+    def _moments(self, motions: np.ndarray, field: np.ndarray) -> np.ndarray:
+        return self._sum(np.einsum("nim,ni->nm", motions, field))
+
+    def _part(self, along: np.ndarray, measured_by: np.ndarray, field: np.ndarray) -> np.ndarray:
+        amounts = np.einsum("pab,pb->pa", self._inverse_gram, self._moments(measured_by, field))
+        return np.einsum("nim,nm->ni", along, amounts[self._piece])
+
+    def of_displacement(self, u: np.ndarray) -> np.ndarray:
+        """The free rigid motion in u."""
+        return self._part(self._motions, self._momenta, u)
+
+    def of_load(self, load: np.ndarray) -> np.ndarray:
+        """The part of a load that would accelerate the body, and that no support can carry."""
+        return self._part(self._momenta, self._motions, load)

@@ -1,0 +1,28 @@
+"""Uniaxial anisotropy."""
+
+import numpy as np
+
+from llg_dolfinx.forms import energies
+from llg_dolfinx.physics.density import DensityTerm, Term
+from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.parallel import collective, largest
+
+
+def uniaxial(magnet: Magnet) -> list[Term]:
+    if not any(material.uniaxial for material in magnet.substances):
+        return []
+    K1 = magnet.values(lambda material: material.uniaxial and material.uniaxial.K1)
+    K2 = magnet.values(lambda material: material.uniaxial and material.uniaxial.K2)
+    axis = magnet.values(lambda material: material.uniaxial and material.uniaxial.axis, (3,))
+    length = np.linalg.norm(axis, axis=1)
+    with collective(magnet.comm):
+        if len(lost := np.flatnonzero((length == 0) & ((K1 != 0) | (K2 != 0)))):
+            place = magnet.materials.place(magnet.cells[lost[0]])
+            raise InputError(f"materials: uniaxial.axis is zero at {place}. Give it a direction everywhere.")
+    axis = axis / np.where(length > 0, length, 1.0)[:, None]
+
+    per_cell = magnet.nodes.per_cell
+    quadratic = largest(magnet.comm, np.abs(K2)) == 0
+    density = energies.uniaxial(magnet.function, per_cell(axis), per_cell(K1), 0 if quadratic else per_cell(K2))
+    return [DensityTerm(magnet, "E_anisotropy", density, quadratic=quadratic)]

@@ -1,5 +1,0 @@
-"""The stray field, by finite elements in the magnet and boundary elements on its surface."""
-
-from llg_dolfinx.physics.stray.field import StrayField
-
-__all__ = ["StrayField"]

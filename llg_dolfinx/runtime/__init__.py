@@ -1,0 +1,1 @@
+"""What every part needs from the machine: ranks, errors, caches, compilers and clocks."""

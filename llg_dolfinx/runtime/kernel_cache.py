@@ -1,0 +1,43 @@
+"""A cache of kernels that runs may share. It rests on private classes of numba, and steps aside if they change."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core import caching
+from numba.core.runtime import rtsys
+
+from llg_dolfinx.runtime.caches import digest
+
+
+class KernelCache(caching.FunctionCache):
+    """numba's cache, with files of their own for each processor, signature and version of the source.
+
+    numba numbers a function's variants in the order of their arrival. Two processes that save at once take the same
+    number, and one's entry then leads to the other's machine code.
+
+    Whatever fails here, be it a full disk, a damaged file or a change in numba, costs only the time to compile.
+    """
+
+    def __init__(self, function: Callable[..., Any], shared_source: str) -> None:
+        super().__init__(function)
+        self._sources = self._impl.locator.get_source_stamp(), shared_source
+
+    def _turn_to(self, signature: object, codegen: Any) -> None:
+        variant = digest(signature, codegen.magic_tuple(), numba.__version__, self._sources)
+        name = f"{self._impl.filename_base}.{variant}"
+        self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._sources)
+
+    def load_overload(self, sig: object, target_context: Any) -> Any:
+        with suppress(Exception):
+            self._turn_to(sig, target_context.codegen())
+            # numba would first import all that it can compile, a third of a small run's start. Loading needs only this.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: object, data: Any) -> None:
+        with suppress(Exception):
+            self._turn_to(sig, data.codegen)
+            super().save_overload(sig, data)

@@ -1,0 +1,1 @@
+"""Time integrators, the control of their steps, and the minimiser."""

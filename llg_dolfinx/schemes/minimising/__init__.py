@@ -1,0 +1,1 @@
+"""The search for a stable state of rest."""

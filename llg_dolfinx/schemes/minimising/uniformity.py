@@ -1,0 +1,42 @@
+"""Whether a case treats all places along its magnet alike, so that only the ends and the mesh act on a texture."""
+
+import numpy as np
+
+from llg_dolfinx.case import Expression
+from llg_dolfinx.case.table import walk
+from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.physics.model import Model
+from llg_dolfinx.runtime.parallel import largest, total
+
+ENERGY_CONSTANTS = ("Ms", "A", "C_e", "uniaxial", "cubic", "dmi", "stiffness", "magnetostriction")
+EVEN_SECTION = 2e-3
+"""The ripple of the cross-section that may be the mesh's doing, as a share of its mean."""
+
+
+def is_uniform(model: Model) -> bool:
+    """In the present stage. What cannot be told, as of a user's own term, counts as varying."""
+    case, substances = model.case, model.magnet.substances
+    if len(substances) != 1 or not model.magnet.nodes.count or any(term.name for term in model.lower_order):
+        return False
+    strained = model.elasticity is not None and model.elasticity.term.depends_on_m
+    if strained and (case.boundaries or len(case.materials) > 1 or substances[0].body_force is not None):
+        return False
+    given = [getattr(substances[0], name) for name in ENERGY_CONSTANTS]
+    given += [drive.value for term in model.lower_order for drive in term.drives]
+    varies = any(isinstance(value, Expression) and value.varies_in_space for _, value in walk(tuple(given)))
+    return not varies and _has_even_section(model.magnet)
+
+
+def _has_even_section(magnet: Magnet) -> bool:
+    """As a wire or a rectangle has, and an ellipse has not."""
+    comm, x = magnet.comm, magnet.nodes.x[:, : magnet.nodes.owned]
+    weights = magnet.moments / total(comm, [magnet.moments.sum()])
+    x = x - total(comm, x @ weights)[:, None]
+    longest_axis = np.linalg.eigh(total(comm, (x * weights) @ x.T))[1][:, -1]
+    for along in (longest_axis @ x, *x):  # a square has no longest axis
+        start, end = -largest(comm, -along), largest(comm, along)
+        if end - start > magnet.diameter / 2:
+            waves = np.cos(np.pi * np.outer(range(1, 5), (along - start) / (end - start)))
+            if np.abs(total(comm, waves @ weights)).max() < EVEN_SECTION:
+                return True
+    return False
