@@ -70,8 +70,6 @@ class NodeGraph(Pattern):
         self._pattern = sparsity(scalar_form)
         template = la.matrix_csr(self._pattern)
         self._halo_map = template.index_map(1)
-        self.product_halo = self.halo_vector(3)
-        """Where a product keeps its operand while it runs."""
         owned: int = self._halo_map.size_local
         global_index = np.r_[np.arange(*self._halo_map.local_range), self._halo_map.ghosts].astype(np.int64)
 
@@ -84,6 +82,8 @@ class NodeGraph(Pattern):
             remote = remote[np.lexsort((global_index[columns[remote]], rows[remote]))]
             self._order = np.r_[np.flatnonzero(columns < owned), remote].astype(np.int32)
         super().__init__(comm, owned, global_index, rows[self._order], columns[self._order])
+        self.product_halo = self.halo_vector(3)
+        """Where a product keeps its operand while it runs."""
 
     def assemble(self, forms: Sequence[fem.Form], block_pattern: object = None) -> np.ndarray:
         """The entries of a sum of bilinear forms: numbers, or 3 × 3 blocks if given the vector space's pattern."""

@@ -10,7 +10,8 @@ from dolfinx import fem
 from pytest import approx
 
 from llg_dolfinx import Case, Simulation
-from llg_dolfinx.resolution import Inspector, stiffness
+from llg_dolfinx.physics.elasticity.coarseness import excess as stiffness
+from llg_dolfinx.resolution import Inspector
 from setups import NICKEL, box
 
 E, NU, DENSITY, LENGTH, DEPTH = 72.6e9, 0.17, 2203, 1e-6, 1e-7
