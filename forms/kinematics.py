@@ -25,6 +25,12 @@ def mandel(tensor: Expr) -> Expr:
     return ufl.as_vector([w * (tensor[i, j] + tensor[j, i]) / 2 for (i, j), w in zip(PAIRS, WEIGHTS, strict=True)])
 
 
+def from_mandel(vector: Expr) -> Expr:
+    """The symmetric 3 × 3 tensor of a Mandel vector."""
+    entries = {pair: vector[index] / WEIGHTS[index] for index, pair in enumerate(PAIRS)}
+    return ufl.as_matrix([[entries[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])
+
+
 def strain(u: Expr, unit: Expr) -> Expr:
     """ε(u)."""
     return mandel(gradient(u, unit))

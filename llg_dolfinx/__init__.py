@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from llg_dolfinx.case import Case
+    from llg_dolfinx.observables.user_columns import Column
     from llg_dolfinx.physics.user_terms import EnergyTerm, FieldTerm
     from llg_dolfinx.post import open_run
     from llg_dolfinx.runtime.errors import CaseWarning, InputError, Interrupted, SolverError
@@ -14,6 +15,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Case",
     "CaseWarning",
+    "Column",
     "EnergyTerm",
     "FieldTerm",
     "InputError",
@@ -27,6 +29,7 @@ __all__ = [
 _HOMES = {
     "Case": "case",
     "CaseWarning": "runtime.errors",
+    "Column": "observables.user_columns",
     "EnergyTerm": "physics.user_terms",
     "FieldTerm": "physics.user_terms",
     "InputError": "runtime.errors",

@@ -1,7 +1,7 @@
 """The loop: stages, steps, output and checkpoints."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from math import prod
 from pathlib import Path
@@ -18,13 +18,14 @@ from llg_dolfinx.mesh import build_domain
 from llg_dolfinx.mesh.boxes import count_cells
 from llg_dolfinx.mesh.build import StoredMesh
 from llg_dolfinx.mesh.selections import check_selections
-from llg_dolfinx.observables import Measurements
+from llg_dolfinx.observables.measurements import Measurements
 from llg_dolfinx.output import signals
 from llg_dolfinx.output.archive import Archive
 from llg_dolfinx.output.limits import check_memory, check_plan, mesh_size
 from llg_dolfinx.output.progress import ProgressDisplay, span
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.watch import Watch, wall_seconds
+from llg_dolfinx.physics.model import Model
 from llg_dolfinx.resolution import Inspector
 from llg_dolfinx.runtime.errors import InputError, Interrupted, noting_warnings
 from llg_dolfinx.stages.refusals import refuse_early
@@ -36,11 +37,13 @@ def set_up(
     comm: MPI.Comm,
     progress: ProgressDisplay,
     folder: Path | None = None,
+    *,
     own_mesh: tuple[Any, ...] = (),
-    terms: Sequence[Any] = (),
     stored_mesh: StoredMesh | None = None,
+    terms: Sequence[Any] = (),
+    columns: Sequence[Any] = (),
 ) -> Recorder:
-    """Build the mesh, the solver and what records it, or refuse the case.
+    """Build the mesh, the model, its initial state and what records it, or refuse the case.
 
     Nothing is written, and no stage has begun: all that is costly comes with the first one.
     """
@@ -51,10 +54,15 @@ def set_up(
     domain = build_domain(case.mesh, comm, *own_mesh, materials=case.materials, stored=stored_mesh)
     check_memory(case, comm, *mesh_size(domain), domain.dim)
     check_selections(case, domain)
-    solver = StageSequence(case, domain, terms, progress.update)
-    recorder = Recorder(case, domain, solver, Measurements(solver), folder)
-    refuse_early(solver.model)
+    stages = StageSequence(Model(case, domain, terms, progress.update))
+    recorder = Recorder(stages, Measurements(stages.model, stages.state, columns), folder)
+    refuse_early(stages.model, stages.state)
     return recorder
+
+
+def _listed(given: Any) -> list[Any]:
+    """A single term or column counts as a list of one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 class Simulation:
@@ -66,6 +74,7 @@ class Simulation:
         comm: The ranks that share the work: by default those of `mesh`, or all.
         mesh: A DOLFINx mesh in place of the case's, with its `cell_tags` and `facet_tags`.
         terms: Energies and fields of one's own.
+        columns: Columns of one's own, for the table.
         resume: Go on from the checkpoint in `directory`, if it has one.
         overwrite: Replace the run in `directory`.
         max_wall_time: Seconds from now, or a text such as "12:00:00", before which to stop with a checkpoint.
@@ -82,6 +91,7 @@ class Simulation:
         cell_tags: MeshTags | None = None,
         facet_tags: MeshTags | None = None,
         terms: Sequence[Any] = (),
+        columns: Sequence[Any] = (),
         resume: bool = False,
         overwrite: bool = False,
         max_wall_time: float | str | None = None,
@@ -105,7 +115,7 @@ class Simulation:
         if self._directory is not None:
             self._archive = Archive(comm, self._directory, case, resume=resume, overwrite=overwrite)
         with self._guard():
-            self._start(comm, (mesh, cell_tags, facet_tags), tuple(terms))
+            self._start(comm, (mesh, cell_tags, facet_tags), _listed(terms), _listed(columns))
 
     @property
     def case(self) -> Case:
@@ -114,27 +124,27 @@ class Simulation:
     @property
     def m(self) -> fem.Function:
         """The unit magnetisation, on the mesh of the magnet."""
-        return self._solver.m
+        return self._stages.functions["m"]
 
     @property
     def u(self) -> fem.Function | None:
         """The displacement in metres, or None if no elastic problem is solved."""
-        return self._solver.u
+        return self._stages.functions.get("u")
 
     @property
     def velocity(self) -> fem.Function | None:
         """The rate of `u` in metres a second."""
-        return self._solver.velocity
+        return self._stages.functions.get("velocity")
 
     @property
     def t(self) -> float:
         """The simulated time in seconds."""
-        return self._solver.t
+        return self._stages.t
 
     @property
     def done(self) -> bool:
         """Whether the last stage has ended."""
-        return self._solver.stage_done and self._solver.stage == len(self._case.stages) - 1
+        return self._stages.stage_done and self._stages.stage == len(self._case.stages) - 1
 
     @property
     def table(self) -> dict[str, np.ndarray]:
@@ -143,7 +153,7 @@ class Simulation:
 
     def measure(self) -> dict[str, float]:
         """The table's row for the present state. It is not added to the table."""
-        return dict(zip(self._recorder.table.columns, self._recorder.row().values(), strict=True))
+        return dict(zip(self._recorder.table.columns, self._recorder.row(self._stages.state).values(), strict=True))
 
     def run(self) -> Self:
         """Go on to the end. With a directory, a signal or the wall time raises Interrupted after a checkpoint."""
@@ -177,19 +187,28 @@ class Simulation:
         else:
             self._fail(error)
 
-    def _start(self, comm: MPI.Comm, own_mesh: tuple[Any, ...], terms: tuple[Any, ...]) -> None:
+    def _start(self, comm: MPI.Comm, own_mesh: tuple[Any, ...], terms: list[Any], columns: list[Any]) -> None:
         archive = self._archive
         if archive:
             archive.find_checkpoint()
         stored = archive.stored_mesh if archive else None
-        recorder = self._recorder = set_up(self._case, comm, self._progress, self._directory, own_mesh, terms, stored)
-        solver = self._solver = recorder.solver
-        solver.should_pause = self._should_pause
+        recorder = self._recorder = set_up(
+            self._case,
+            comm,
+            self._progress,
+            self._directory,
+            own_mesh=own_mesh,
+            stored_mesh=stored,
+            terms=terms,
+            columns=columns,
+        )
+        stages = self._stages = recorder.stages
+        stages.should_pause = self._should_pause
         check_plan(recorder.plan(), comm, archive.folder if archive else None)
-        self._inspector = Inspector(solver)
-        resumed = archive and archive.restore(recorder, terms)
+        self._inspector = Inspector(stages)
+        resumed = archive and archive.restore(recorder, [term.name for term in terms])
         if not resumed:
-            solver.begin_stage(0)
+            stages.begin_stage(0)
         self._inspector.stage_begun()
         with self._holding_signals():
             self._watch.restart()
@@ -209,18 +228,17 @@ class Simulation:
             self._finish(save=not resumed)
 
     def _advance(self) -> None:
-        solver, recorder = self._solver, self._recorder
-        if solver.stage_done:
-            solver.begin_stage(solver.stage + 1)
+        stages, recorder = self._stages, self._recorder
+        if stages.stage_done:
+            stages.begin_stage(stages.stage + 1)
             self._inspector.stage_begun()
             recorder.stage_begun()
             self._watch.restart()
-        if not solver.stage_done:
+        if not stages.stage_done:
             self._may_pause = False
-            while not solver.advance():
+            while not stages.advance():
                 self._attend()
                 self._may_pause = False
-            recorder.measurements.after_step()
             recorder.advanced()
             self._inspector.advanced()
         if self.done:
@@ -235,13 +253,12 @@ class Simulation:
 
     def _look_up(self) -> bool:
         """Show the progress now and then, and say whether a checkpoint or a stop is due."""
-        watch, solver = self._watch, self._solver
+        watch, stages = self._watch, self._stages
         if not watch.poll():
             return False
         if self._progress.shown:
-            stages = self._case.stages
-            label = stages[solver.stage].kind + f" (stages.{solver.stage})" * (len(stages) > 1)
-            self._progress.update(label, solver.stage_fraction, self._place())
+            label = stages.active.settings.kind + f" (stages.{stages.stage})" * (len(self._case.stages) > 1)
+            self._progress.update(label, stages.active.fraction, self._place())
         return self._archive is not None and (watch.checkpoint_due or watch.stop_reason is not None)
 
     def _attend(self) -> None:
@@ -254,7 +271,7 @@ class Simulation:
         self._archive.report("running")
 
     def _place(self) -> str:
-        return f"t = {self.t:.4g}{' s' * self._case.si}, step {self._solver.steps:,}"
+        return f"t = {self.t:.4g}{' s' * self._case.si}, step {self._stages.steps:,}"
 
     def _finish(self, *, save: bool) -> None:
         self._end("finished", None, save=save)
@@ -266,7 +283,7 @@ class Simulation:
             if save:
                 self._archive.save()
             self._archive.report(status, message)
-        self._solver.close()
+        self._stages.close()
         self._release()
 
     def _fail(self, error: BaseException) -> None:

@@ -18,11 +18,11 @@ from llg_dolfinx.case.keys import Selector
 from llg_dolfinx.case.materials import Cubic, Dmi, Material, Rayleigh, Uniaxial
 from llg_dolfinx.case.mesh import Disc, DiscPatch, Ellipsoid, FilmOnSubstrate, Grid, Mesh, Patch, RectanglePatch
 from llg_dolfinx.case.settings import Output, Probe, SolverSettings
-from llg_dolfinx.case.stages import Evolve, Relax, Stage, Sweep, SweepPath
+from llg_dolfinx.case.stages import Evolve, Relax, StageSettings, Sweep, SweepPath
 from llg_dolfinx.case.tensors import Magnetostriction, Stiffness
 
 # Their names in release 0.1.
-Boundary, Solver = BoundaryCondition, SolverSettings
+Boundary, Solver, Stage = BoundaryCondition, SolverSettings, StageSettings
 
 __all__ = [
     "Boundary",
@@ -61,6 +61,7 @@ __all__ = [
     "Sponge",
     "Stage",
     "StageField",
+    "StageSettings",
     "Stiffness",
     "Strain",
     "Stress",

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from llg_dolfinx.case.conflicts import Outline
+from llg_dolfinx.case.elastic_rules import elastic_advice
 from llg_dolfinx.case.expressions import Expression
 from llg_dolfinx.case.formula import Compiler
 from llg_dolfinx.case.materials import IDENTITY
 from llg_dolfinx.case.mistakes import Key, Mistake
+from llg_dolfinx.case.outline import Outline
+from llg_dolfinx.case.stages import settings_type
 from llg_dolfinx.case.table import CaseTable, Given, is_zero, table_in, tables_in, walk
 
 _PPM = (0, 0.2, "as a strain, which looks like a value in ppm. Write -46e-6 for -46 ppm")
@@ -33,8 +35,10 @@ def advice(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistak
     outline = Outline(given)
     if given.get("units") != "dimensionless":
         yield from _implausible_sizes(case, given, length_unit)
-    for check in (_unused_material_keys, _coupling, _unused_stage_keys, _unused_settings):
-        yield from check(outline)
+    yield from _unused_material_keys(outline)
+    yield from elastic_advice(given)
+    yield from _unused_stage_keys(outline)
+    yield from _unused_settings(outline)
 
 
 def _largest(value: object, key: Key, given: Given) -> float:
@@ -74,8 +78,6 @@ def _unused_material_keys(case: Outline) -> Iterator[Mistake]:
         if unused and not merged.keys() & {"Ms", "C_e"}:  # whoever writes Ms = 0 means it
             key = "C_e" if case.given.get("units") == "dimensionless" else "Ms"
             yield ("materials", index), f"has no {key}, so it is not magnetic, and ignores {', '.join(unused)}"
-        if "density" in material and not case.has_stiffness and not case.prescribed:
-            yield ("materials", index, "density"), f"has no effect: {case.why_not_elastic()}"
         turned = material.get("crystal_axes", IDENTITY) != IDENTITY
         if turned and not merged.keys() & {"cubic", "stiffness", "magnetostriction"}:
             yield ("materials", index, "crystal_axes"), "turn only cubic, stiffness and magnetostriction: none is given"
@@ -85,42 +87,10 @@ def _unused_material_keys(case: Outline) -> Iterator[Mistake]:
             yield ("materials",), "none is magnetic, so initial.m, fields and torques have no effect"
 
 
-def _coupling(case: Outline) -> Iterator[Mistake]:
-    coupled = [(index, magnet) for index, magnet in case.magnets if "magnetostriction" in magnet]
-    if case.prescribed and not coupled:
-        yield (
-            ("materials",),
-            f"no magnet has a magnetostriction, so the prescribed {min(case.prescribed)} has no effect",
-        )
-    for index, magnet in case.magnets:
-        key, own = ("materials", index), case.given["materials"][index]
-        if "magnetostriction" in magnet and not (case.elastic or case.prescribed or case.switched_off):
-            yield (*key, "magnetostriction"), "has no effect. Add a stiffness and a density, or prescribe a strain"
-        if "preset" in magnet and "magnetostriction" not in magnet and case.elastic:
-            cure = "Add magnetostriction, or set elasticity = false"
-            yield (*key, "preset"), f"has no magnetostriction, so this magnet does not couple to sound. {cure}"
-        if "B1" in table_in(own, "magnetostriction") and "cubic" in magnet and "K1" not in table_in(own, "cubic"):
-            yield (
-                (*key, "preset"),
-                "its K1 is the one at zero stress, but beside B1 and B2 it acts as the one at zero strain",
-            )
-    for unused, _ in case.elastic_inputs() if not case.elastic else ():
-        yield unused, f"has no effect: {case.why_not_elastic()}"
-
-
 def _unused_stage_keys(case: Outline) -> Iterator[Mistake]:
     for index, stage in case.stages:
-        key, scheme = ("stages", index), stage.get("scheme", "second-order")
-        if stage.get("kind", "evolve") != "evolve":
-            for name in ("alpha", "torques"):
-                if name in stage:
-                    yield (*key, name), "has no effect on a stage that minimises the energy"
-            continue
-        for name in ("theta", "projection") if scheme != "tangent-plane" else ():
-            if name in stage:
-                yield (*key, name), f'has no effect on the scheme "{scheme}"'
-        if scheme == "midpoint" and stage.get("mass") == "consistent":
-            yield (*key, "mass"), "has no effect: the midpoint rule is always lumped"
+        for key, message in settings_type(stage).unused_keys(stage):
+            yield ("stages", index, *key), message
 
 
 def _unused_settings(case: Outline) -> Iterator[Mistake]:
@@ -129,6 +99,6 @@ def _unused_settings(case: Outline) -> Iterator[Mistake]:
             yield ("output", name), "has no effect: no stage evolves, and every relaxed state is written"
         if not is_zero(table_in(case.given, "initial").get("velocity")):
             yield ("initial", "velocity"), "has no effect: no stage evolves"
-    if all(stage.get("kind") == "sweep" for _, stage in case.stages):
+    if all(settings_type(stage).sets_field for _, stage in case.stages):
         for name in table_in(case.given, "field").keys() & {"B", "H"}:
             yield ("field", name), "has no effect: a sweep's path replaces it. Add it to the path's corners"

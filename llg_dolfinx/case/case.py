@@ -15,7 +15,7 @@ from llg_dolfinx.case.mesh import Mesh
 from llg_dolfinx.case.mistakes import Key, Mistake, sentence
 from llg_dolfinx.case.reader import CaseFile
 from llg_dolfinx.case.settings import Output, SolverSettings
-from llg_dolfinx.case.stages import STAGES, Stage, Sweep, pick_stage
+from llg_dolfinx.case.stages import STAGE_SETTINGS, StageSettings, pick_stage
 from llg_dolfinx.case.table import EMPTY_LIST, EMPTY_TABLE, CaseTable, Given, Nested, plain
 from llg_dolfinx.case.units import MU0
 from llg_dolfinx.runtime.errors import InputError, warn
@@ -42,9 +42,12 @@ class Case(CaseTable):
     ] = EMPTY_LIST
     initial: Annotated[Initial, Nested("The state at t = 0.", of=Initial)] = EMPTY_TABLE
     stages: Annotated[
-        tuple[Stage, ...],
+        tuple[StageSettings, ...],
         Nested(
-            "One [[stages]] table for each thing to do, in order.", of=(*STAGES.values(),), pick=pick_stage, many=True
+            "One [[stages]] table for each thing to do, in order.",
+            of=(*STAGE_SETTINGS.values(),),
+            pick=pick_stage,
+            many=True,
         ),
     ]
     solver: Annotated[SolverSettings, Nested("The linear solves and the elements.", of=SolverSettings)] = EMPTY_TABLE
@@ -81,14 +84,14 @@ class Case(CaseTable):
     @property
     def solves_elasticity(self) -> bool:
         """A mesh whose stiffness is zero throughout is loose mass: it can move, but has no state of rest."""
-        loose = all(material.stiffness for material in self.materials) and all(s.kind == "evolve" for s in self.stages)
+        loose = all(material.stiffness for material in self.materials) and all(s.timed for s in self.stages)
         return self.elasticity and not self.prescribed and (loose or any(material.stiff for material in self.materials))
 
     def field_of(self, stage_index: int) -> Field:
         """The field in one stage. A sweep has neither B nor H: its path gives them."""
         stage = self.stages[stage_index]
         field = self.field.changed_by(stage.field)
-        return field.model_copy(update={"B": None, "H": None}) if isinstance(stage, Sweep) else field
+        return field.model_copy(update={"B": None, "H": None}) if stage.sets_field else field
 
     def torques_of(self, stage_index: int) -> Torques:
         return self.torques.changed_by(self.stages[stage_index].torques)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from llg_dolfinx.case.case import Case
+from llg_dolfinx.case.stages import DEFAULT_KIND
 from llg_dolfinx.case.table import CaseTable, Nested
 
 SCHEMA_FILE = Path(__file__).with_name("case.schema.json")
@@ -55,7 +56,7 @@ def _table_schema(table: type[CaseTable]) -> dict[str, Any]:
             {"description": description} | kind.schema() | ({} if default is None else {"default": default})
         )
     required = [name for name, field in table.model_fields.items() if field.is_required()]
-    if (selector := _selector(table)) and selector[1] != "evolve":
+    if (selector := _selector(table)) and selector[1] != DEFAULT_KIND:
         required.append(selector[0])
     schema = {"description": inspect.getdoc(table), "type": "object", "properties": properties}
     return schema | ({"required": required} if required else {}) | {"additionalProperties": False}

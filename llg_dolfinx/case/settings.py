@@ -1,27 +1,52 @@
 """The [solver] and [output] tables."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any, Literal
 
 from llg_dolfinx.case.expressions import POSITIVE, Range
 from llg_dolfinx.case.initial import point
-from llg_dolfinx.case.keys import Identifier, Number, Option, Several, WallTime
+from llg_dolfinx.case.keys import Identifier, Kind, Number, Option, Several, WallTime
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import EMPTY_LIST, CaseTable, Given, Nested, tables_in
 
-COLUMNS = (
-    "region_means",
-    "strain",
-    "stress",
-    "skyrmion_number",
-    "energy_balance",
-    "unit_length",
-    "blow_up",
-    "torque",
-    "probe_strain",
-    "probe_stress",
-)
-FIELDS = ("velocity", "strain", "stress", "effective_field", "stray_field", "energy_density")
+OUTPUT_NAMES = {
+    "columns": [
+        "region_means",
+        "strain",
+        "stress",
+        "skyrmion_number",
+        "energy_balance",
+        "unit_length",
+        "blow_up",
+        "torque",
+        "probe_strain",
+        "probe_stress",
+    ],
+    "fields": ["velocity", "strain", "stress", "effective_field", "stray_field", "energy_density"],
+}
+"""What may be asked for under each of these two keys of [output]. Each name stands for an observable."""
+
+
+@dataclass(frozen=True)
+class OutputName(Kind):
+    """One of the OUTPUT_NAMES in a group, as they are when the case is read."""
+
+    _: KW_ONLY
+    group: str
+
+    @property
+    def _option(self) -> Option:
+        return Option(of=tuple(OUTPUT_NAMES[self.group]))
+
+    def read(self, value: Any) -> Any:
+        return self._option.read(value)
+
+    def schema(self) -> dict[str, Any]:
+        return self._option.schema()
+
+    def label(self) -> str:
+        return self._option.label()
 
 
 class SolverSettings(CaseTable):
@@ -52,8 +77,10 @@ class Output(CaseTable):
         float | None, Number("The simulated time between snapshots. Left out: each stage's ends only.", "s", POSITIVE)
     ] = None
     checkpoint_every: Annotated[float, WallTime('The wall time between checkpoints, as "10 min".', "s", POSITIVE)] = 600
-    columns: Annotated[tuple[str, ...], Several("More groups of columns.", of=Option(of=COLUMNS))] = EMPTY_LIST
-    fields: Annotated[tuple[str, ...], Several("More fields in each snapshot.", of=Option(of=FIELDS))] = EMPTY_LIST
+    columns: Annotated[tuple[str, ...], Several("More groups of columns.", of=OutputName(group="columns"))] = EMPTY_LIST
+    fields: Annotated[tuple[str, ...], Several("More fields in each snapshot.", of=OutputName(group="fields"))] = (
+        EMPTY_LIST
+    )
     probes: Annotated[tuple[Probe, ...], Nested("Points to record.", of=Probe, many=True)] = EMPTY_LIST
 
     @classmethod

@@ -1,5 +1,6 @@
-"""The [[stages]] tables."""
+"""The [[stages]] tables: the keys of each kind of stage, and what can be told of it without running it."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal
@@ -15,10 +16,17 @@ from llg_dolfinx.case.table import CaseTable, Given, Nested, pick_by, table_in
 
 MAX_SWEEP_POINTS = 1_000_000
 MAX_STEPS = 1e12
+DEFAULT_KIND = "evolve"
 _SCHEMES = ("second-order", "tangent-plane", "midpoint")
 
 
-class _Stage(CaseTable):
+class StageSettings(CaseTable):
+    """The keys that every stage has. Other code asks a stage the questions below, and never asks for its kind."""
+
+    timed: ClassVar[bool] = False
+    """Whether the stage advances the time, by its `span`. Its rows then follow `output.table_every`."""
+    sets_field: ClassVar[bool] = False
+    """Whether it puts its own `applied_fields` in place of that of [field]."""
     known_as: ClassVar = {"dt": "step", "timestep": "step", "time": "duration", "b": "field", "h": "field"}
 
     kind: str
@@ -30,16 +38,50 @@ class _Stage(CaseTable):
 
     @classmethod
     def _unknown(cls, name: str) -> str:
-        if owners := [f'"{kind}"' for kind, stage in STAGES.items() if name in stage.model_fields]:
+        if owners := [f'"{kind}"' for kind, stage in STAGE_SETTINGS.items() if name in stage.model_fields]:
             return f"belongs to a stage with kind = {' or '.join(owners)}. Remove it, or set that kind"
         for home, table in (("output", Output), ("solver", SolverSettings)):
             if name in table.model_fields:
                 return f"unknown key. It belongs in {home}, under the heading [{home}]"
         return super()._unknown(name)
 
+    @property
+    def span(self) -> float:
+        """The simulated time that it takes."""
+        return 0.0
 
-class Evolve(_Stage):
+    def applied_fields(self, mu0: float) -> np.ndarray:
+        """The uniform fields B that it sets, of shape (n, 3)."""
+        return np.zeros((0, 3))
+
+    def count_states(self, every: float | None) -> float:
+        """About how many rows or snapshots it writes, if a timed stage writes them at this interval."""
+        return 2
+
+    def describe(self, si: bool) -> str:
+        """A line for `llg-dolfinx check`."""
+        return self.kind
+
+    @classmethod
+    def caption(cls, point: int) -> str:
+        """For a picture of the snapshot with this number in a stage that is not timed."""
+        return f"at point {point} of the stage"
+
+    @classmethod
+    def unused_keys(cls, given: Given) -> Iterator[Mistake]:
+        """Those of a table as written that are allowed, but have no effect."""
+        return iter(())
+
+    @classmethod
+    def upgraded(cls, stored: Given, now: Given) -> Given:
+        """A table that an earlier release stored, as this one would have stored it. The case says `now` today."""
+        return stored
+
+
+class Evolve(StageSettings):
     """Integrate in time."""
+
+    timed = True
 
     kind: Annotated[Literal["evolve"], Option("Selects this kind of stage.", of=("evolve",))] = "evolve"
     duration: Annotated[float, Number("The time to simulate.", "s", POSITIVE)]
@@ -95,8 +137,36 @@ class Evolve(_Stage):
         unused = () if self.scheme == "tangent-plane" else ("theta", "projection")
         return {name: value for name, value in super().written().items() if name not in unused}
 
+    @property
+    def span(self) -> float:
+        return self.duration
 
-class _Minimising(_Stage):
+    def count_states(self, every: float | None) -> float:
+        if every is None:
+            return 2
+        return 1 + math.ceil(min(self.duration / max(every, self.step or 0.0), 1e300) * (1 - 1e-12))
+
+    def describe(self, si: bool) -> str:
+        unit = " s" * si
+        if self.step is None:
+            pace = f"adaptive steps to {self.tolerance:g}"
+        else:
+            pace = f"about {self.duration / self.step:,.0f} steps of {self.step:g}{unit}"
+        return f"evolve for {self.duration:g}{unit}, {self.scheme}, {pace}"
+
+    @classmethod
+    def unused_keys(cls, given: Given) -> Iterator[Mistake]:
+        scheme = given.get("scheme", "second-order")
+        for name in ("theta", "projection") if scheme != "tangent-plane" else ():
+            if name in given:
+                yield (name,), f'has no effect on the scheme "{scheme}"'
+        if scheme == "midpoint" and given.get("mass") == "consistent":
+            yield ("mass",), "has no effect: the midpoint rule is always lumped"
+
+
+class Minimising(StageSettings):
+    """The keys of the stages that seek a state of rest."""
+
     tolerance: Annotated[
         float | None,
         Number(
@@ -108,11 +178,37 @@ class _Minimising(_Stage):
     keep_symmetry: Annotated[bool, Flag("Stop at a state without torque even if it is a saddle or a maximum.")] = False
     max_iterations: Annotated[int, Whole("Not converging within so many iterations is an error.")] = 100_000
 
+    def _goal(self) -> str:
+        goal = "a state of rest" if self.keep_symmetry else "a stable minimum"
+        return goal if self.tolerance is None else f"{goal}, within a torque of {self.tolerance:g}"
 
-class Relax(_Minimising):
+    @classmethod
+    def unused_keys(cls, given: Given) -> Iterator[Mistake]:
+        for name in ("alpha", "torques"):
+            if name in given:
+                yield (name,), "has no effect on a stage that minimises the energy"
+
+    @classmethod
+    def upgraded(cls, stored: Given, now: Given) -> Given:
+        """Release 0.1 had no `keep_symmetry`, and stored 1e-5 where the tolerance was left out."""
+        if "keep_symmetry" in stored:
+            return stored
+        left_out = stored.get("tolerance") == 1e-5 and "tolerance" not in now
+        kept = {name: value for name, value in stored.items() if not (left_out and name == "tolerance")}
+        return kept | {"keep_symmetry": False}
+
+
+class Relax(Minimising):
     """Minimise the energy, with static elasticity. The time does not advance."""
 
     kind: Annotated[Literal["relax"], Option("Selects this kind of stage.", of=("relax",))] = "relax"
+
+    def describe(self, si: bool) -> str:
+        return f"relax to {self._goal()}"
+
+    @classmethod
+    def caption(cls, point: int) -> str:
+        return "after relaxing" if point else "before relaxing"
 
 
 class LegSteps(Several):
@@ -161,8 +257,10 @@ class SweepPath(CaseTable):
             yield ("steps",), f"gives more than {MAX_SWEEP_POINTS} points. Take fewer"
 
 
-class Sweep(_Minimising):
+class Sweep(Minimising):
     """Relax at each point of a path of applied fields. Every point gives a row and a snapshot."""
+
+    sets_field = True
 
     kind: Annotated[Literal["sweep"], Option("Selects this kind of stage.", of=("sweep",))] = "sweep"
     path: Annotated[SweepPath, Nested("The applied fields, as { B = [[...], [...]], steps = 20 }.", of=SweepPath)]
@@ -172,10 +270,27 @@ class Sweep(_Minimising):
         for name in table_in(given, "field").keys() & {"B", "H"}:
             yield ("field", name), "would be replaced by the sweep's path. Remove it, and add it to the path's corners"
 
+    def applied_fields(self, mu0: float) -> np.ndarray:
+        return self.path.points() * (mu0 if self.path.B is None else 1.0)
 
-Stage = Evolve | Relax | Sweep
-STAGES: dict[Any, type[CaseTable]] = {"evolve": Evolve, "relax": Relax, "sweep": Sweep}
+    def count_states(self, every: float | None) -> float:
+        return len(self.path.points())
+
+    def describe(self, si: bool) -> str:
+        return f"sweep over {len(self.path.points())} fields, each to {self._goal()}"
+
+    @classmethod
+    def caption(cls, point: int) -> str:
+        return f"at point {point} of the sweep"
+
+
+STAGE_SETTINGS: dict[str, type[StageSettings]] = {"evolve": Evolve, "relax": Relax, "sweep": Sweep}
 
 
 def pick_stage(given: Given) -> type[CaseTable]:
-    return pick_by("kind", given.get("kind", "evolve"), STAGES)
+    return pick_by("kind", given.get("kind", DEFAULT_KIND), dict(STAGE_SETTINGS))
+
+
+def settings_type(given: Given) -> type[StageSettings]:
+    """Of a stage as written or stored. It is the base class if the kind is not known."""
+    return STAGE_SETTINGS.get(str(given.get("kind", DEFAULT_KIND)), StageSettings)

@@ -19,12 +19,18 @@ from llg_dolfinx.runtime.parallel import total
 
 
 class Space:
-    """Lagrange elements on one mesh. Arrays have one row a node: the rank's own nodes first, then its ghosts.
+    """The unknowns of a vector field: Lagrange elements on one mesh.
 
-    Forms hold SI quantities, but the mesh keeps its own unit: loads and matrices lack the factor unit^dim.
+    An array of a field has one row for each node. The rank's own nodes come first, and then its ghosts, which are
+    nodes of its cells that another rank owns. A load has rows for the own nodes only.
+
+    Forms hold SI quantities, but the mesh keeps its own unit, so loads and matrices lack the factor unit^dim.
+    `point_ids` number the points of the mesh alike on any number of ranks, and all lie below `id_limit`.
     """
 
-    def __init__(self, mesh: Mesh, unit: float, degree: int = 1) -> None:
+    def __init__(
+        self, mesh: Mesh, unit: float, degree: int = 1, *, point_ids: np.ndarray | None = None, id_limit: int = 0
+    ) -> None:
         self.mesh, self.comm, self.degree = mesh, mesh.comm, degree
         self.dim: int = mesh.topology.dim
         self.metres = unit
@@ -37,7 +43,9 @@ class Space:
         self.cell_count: int = mesh.topology.index_map(self.dim).size_local
         self.cells: np.ndarray = self.vector_space.dofmap.list[: self.cell_count]
         self.dx = ufl.Measure("dx", domain=mesh)
-        self._sums = la.vector(index_map, 3)
+        self.point_ids = np.asarray(mesh.geometry.input_global_indices) if point_ids is None else point_ids
+        self._id_limit = id_limit or mesh.geometry.index_map().size_global
+        self._exchange = la.vector(index_map, 3) if self.comm.size > 1 else None
         self._cell_spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
 
     @cached_property
@@ -63,6 +71,12 @@ class Space:
             touched = np.flatnonzero(np.r_[1 - point.sum(), point] > 0.25)
             ends[nodes[:, column]] = corners[:, touched[[0, -1]]]
         return ends
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        """A number for each of the rank's own nodes that is the same on any number of ranks. Checkpoints use it."""
+        first, second = np.sort(self.point_ids[self.ends[: self.owned]], axis=1).T
+        return first + (second - first) * self._id_limit
 
     @cached_property
     def x(self) -> np.ndarray:
@@ -122,10 +136,10 @@ class Space:
 
     def shares(self, weight: np.ndarray | float) -> np.ndarray:
         """∫ weight φ_i on the rank's own nodes, for P1 elements."""
-        share, sums = weight * self.shapes.volumes / (self.dim + 1), self.begin_sum()
+        share, sums = weight * self.shapes.volumes / (self.dim + 1), self.zeros()
         for corner in self.cells.T:
             sums[:, 0] += np.bincount(corner, share, self.local)
-        return self.finish_sum()[:, 0].copy()
+        return self.summed(sums)[:, 0].copy()
 
     def integrate(self, form: fem.Form) -> float:
         """A functional's value over all ranks, with volumes in metres."""
@@ -137,30 +151,50 @@ class Space:
         pattern = sparsity(compile_form(self.mass_form(self.per_cell(1.0), self.vector_space)))
         return self.half.of(self.graph.assemble([compile_form(form) for form in forms], pattern))
 
-    def begin_sum(self) -> np.ndarray:
-        """A zeroed array into which the rank's cells add their parts of a load, for `finish_sum`."""
-        parts = self._sums.array
-        parts[:] = 0.0
-        return parts.reshape(-1, 3)
+    def zeros(self) -> np.ndarray:
+        """A new field, with ghosts."""
+        return np.zeros((self.local, 3))
 
-    def finish_sum(self) -> np.ndarray:
-        """The complete sums on the rank's own nodes, valid until the next `begin_sum`."""
-        if self.comm.size > 1:
-            self._sums.scatter_reverse(la.InsertMode.add)
-        return self._sums.array.reshape(-1, 3)[: self.owned]
+    def synchronise(self, field: np.ndarray) -> None:
+        """Bring a field's ghosts up to date with their owners."""
+        if self._exchange is not None:
+            exchanged = self._exchange.array.reshape(-1, 3)
+            exchanged[: self.owned] = field[: self.owned]
+            self._exchange.scatter_forward()
+            field[self.owned :] = exchanged[self.owned :]
+
+    def with_ghosts(self, values: np.ndarray) -> np.ndarray:
+        """A new field, from its values on the rank's own nodes."""
+        field = np.empty((self.local, 3))
+        field[: self.owned] = values[: self.owned]
+        self.synchronise(field)
+        return field
+
+    def summed(self, parts: np.ndarray) -> np.ndarray:
+        """Finish a sum over cells in place: each ghost's part goes to its owner. The result is the own rows."""
+        if self._exchange is not None:
+            exchanged = self._exchange.array.reshape(-1, 3)
+            exchanged[:] = parts
+            self._exchange.scatter_reverse(la.InsertMode.add)
+            parts[: self.owned] = exchanged[: self.owned]
+        return parts[: self.owned]
 
     def spread(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
         """A field on the rank's own nodes: the first rows of `values` at `nodes`, which no two ranks both name."""
-        given = values[: len(nodes)].copy()  # they may be a view of the last sum
-        self.begin_sum()[nodes] = given
-        return self.finish_sum().copy()
+        parts = self.zeros()
+        parts[nodes] = values[: len(nodes)]
+        return self.summed(parts)
 
-    def assemble(self, *forms: fem.Form) -> np.ndarray:
-        """The sum of linear forms, as from `finish_sum`."""
-        parts = self.begin_sum()
+    def parts(self, forms: Sequence[fem.Form]) -> np.ndarray:
+        """What the rank's cells add to a sum of linear forms, for `summed`."""
+        parts = self.zeros()
         for form in forms:
             fem.assemble_vector(parts.reshape(-1), form)
-        return self.finish_sum()
+        return parts
+
+    def assemble(self, *forms: fem.Form) -> np.ndarray:
+        """The sum of linear forms, on the rank's own nodes."""
+        return self.summed(self.parts(forms))
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> float:
         return float(total(self.comm, [np.vdot(a[: self.owned], b[: self.owned])])[0])

@@ -2,18 +2,27 @@
 
 from typing import Any
 
+from llg_dolfinx.observables.magnetisation import largest_gradient
+from llg_dolfinx.observables.observable import Tracker
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.state import State
 
 
-class BlowUp:
+class BlowUp(Tracker):
     """T_B is the time of the largest max |∇m|. T_c is when it first reaches 2/h, with h the mesh's shortest edge."""
 
-    def __init__(self, model: Model, first_gradient: float) -> None:
-        self._threshold = 2 / model.domain.cell_sizes()[0]
+    name = "blow_up"
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._threshold = model, 2 / model.domain.cell_sizes()[0]
+
+    def begin(self, initial: State) -> None:
+        first_gradient = largest_gradient(self._model, initial)
         self._last = self._peak = (0.0, first_gradient)
         self._crossing = 0.0 if first_gradient >= self._threshold else None
 
-    def see(self, t: float, gradient: float) -> None:
+    def see(self, state: State) -> None:
+        t, gradient = state.t, largest_gradient(self._model, state)
         if self._crossing is None and gradient >= self._threshold:
             earlier, lower = self._last
             self._crossing = earlier + (t - earlier) * max(self._threshold - lower, 0) / (gradient - lower or 1)
@@ -26,8 +35,12 @@ class BlowUp:
         peaked = self._peak[0] < self._last[0]
         return {"T_B": self._peak[0] if peaked else None, "T_c": self._crossing, "peak_grad_m": self._peak[1]}
 
-    def state(self) -> list[Any]:
+    def saved(self) -> list[Any]:
         return [self._last, self._peak, self._crossing]
 
-    def restore(self, state: list[Any]) -> None:
-        self._last, self._peak, self._crossing = tuple(state[0]), tuple(state[1]), state[2]
+    def restore(self, saved: list[Any]) -> None:
+        self._last, self._peak, self._crossing = tuple(saved[0]), tuple(saved[1]), saved[2]
+
+
+def blow_up(model: Model) -> list[Tracker]:
+    return [BlowUp(model)]

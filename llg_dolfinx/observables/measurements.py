@@ -1,150 +1,94 @@
 """One row of the table, and one snapshot."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import asdict
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.case import Sweep
-from llg_dolfinx.fem.cells import add_squares, steepest
-from llg_dolfinx.observables.blow_up import BlowUp
-from llg_dolfinx.observables.fields import Fields
-from llg_dolfinx.observables.observable import Columns, tensor_columns, xyz
-from llg_dolfinx.observables.probes import probes
-from llg_dolfinx.observables.regions import region_means
-from llg_dolfinx.observables.topology import require_xy_plane, skyrmion_number
-from llg_dolfinx.physics.elasticity.strain_and_stress import NAMES, TensorFields, refuse_unknown_tensors, tensor_fields
-from llg_dolfinx.physics.ledger import Ledger
+from llg_dolfinx.observables.catalogue import wanted_observables
+from llg_dolfinx.observables.observable import Columns, SnapshotField, Tracker
+from llg_dolfinx.observables.user_columns import Column, observable_of
+from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.state import State
 from llg_dolfinx.runtime.errors import InputError
-from llg_dolfinx.runtime.parallel import largest, total
-from llg_dolfinx.stages.sequence import StageSequence
 
-ENERGY_UNITS = {1: "J/m^2", 2: "J/m", 3: "J"}
+FIRST_COLUMNS = ("stage", "step", "t")
+"""The recorder writes these itself."""
+CELL_MARKS = ("magnetic", "elastic")
+"""Every mesh file marks the cells of these parts, even if one is empty."""
 
 
 class Measurements:
-    """Making them refuses what cannot be measured, and compiles nothing. No stage need have begun."""
+    """All observables of a run. Making them refuses what cannot be measured, and compiles nothing."""
 
-    def __init__(self, solver: StageSequence) -> None:
-        self._solver, self._model, self._magnet = solver, solver.model, solver.model.magnet
-        model, wanted = solver.model, solver.case.output.columns
-        if "skyrmion_number" in wanted:
-            require_xy_plane(model.magnet)
-        tensors = tensor_fields(solver)
-        refuse_unknown_tensors(model, tensors)
-        self.fields = Fields(model, tensors)
-        self._blow_up = BlowUp(model, self._steepest()) if "blow_up" in wanted else None
-        self._total_energy = 0.0
-        """Of the row that is being measured."""
-        self._columns = [*self._usual_columns(), *self._requested_columns(tensors), *probes(model, tensors)]
-        for name, count in Counter(name for columns in self._columns for name in columns.names).items():
-            if count > 1:
-                raise InputError(f"output.probes: the table would have the column {name} twice. Rename that probe.")
+    def __init__(self, model: Model, initial: State, user_columns: Sequence[Column] = ()) -> None:
+        self._model = model
+        observables = [*wanted_observables(model), *(observable_of(column, model) for column in user_columns)]
+        self._columns = [each for each in observables if isinstance(each, Columns)]
+        self._fields = [each for each in observables if isinstance(each, SnapshotField)]
+        self.trackers = [each for each in observables if isinstance(each, Tracker)]
+        for tracker in self.trackers:
+            tracker.begin(initial)
+        names = Counter([*FIRST_COLUMNS, *(name for columns in self._columns for name in columns.names)])
+        for name in (name for name, count in names.items() if count > 1):
+            key, what = (
+                ("columns", "column") if any(c.name == name for c in user_columns) else ("output.probes", "probe")
+            )
+            raise InputError(f"{key}: the table would have the column {name} twice. Rename that {what}.")
 
-    def _usual_columns(self) -> Iterator[Columns]:
-        case, model = self._solver.case, self._model
-        yield Columns(xyz("m"), "", self._mean_m)
-        yield Columns(["E_total", *model.columns], ENERGY_UNITS[model.domain.dim], self._energies)
-        yield Columns(["max_grad_m"], "1/m", lambda: [self._steepest()])
-        yield Columns(xyz("l2_m"), "", self._root_mean_squares)
-        if any(isinstance(stage, Sweep) for stage in case.stages):
-            yield Columns(xyz("B" if case.si else "H"), "T", self._applied_field)
-
-    def _requested_columns(self, tensors: TensorFields | None) -> Iterator[Columns]:
-        model, wanted = self._model, self._solver.case.output.columns
-        if "energy_balance" in wanted:
-            yield Columns([*asdict(Ledger()), "balance_error"], ENERGY_UNITS[model.domain.dim], self._balance)
-        if "region_means" in wanted:
-            yield from region_means(model)
-        for name in NAMES:
-            if tensors is not None and name in wanted:
-                yield tensor_columns("", name, partial(tensors.means, name))
-        if "skyrmion_number" in wanted:
-            yield Columns(["skyrmion_number"], "", lambda: [skyrmion_number(self._magnet)])
-        if "unit_length" in wanted:
-            yield Columns(["max_length_error"], "", self._length_error)
-        if "torque" in wanted:
-            yield Columns(["max_torque"], "", self._torque)
-
-    def row(self) -> dict[str, float]:
+    def row(self, state: State) -> dict[str, float]:
+        row: dict[str, float] = {}
         with self._model.stopwatch("measurements"):
-            return {
-                name: float(value)
-                for names, _, measure in self._columns
-                for name, value in zip(names, measure(), strict=True)
-            }
+            for columns in self._columns:
+                values = columns.measure(state, *(row[name] for name in columns.uses))
+                row.update(zip(columns.names, map(float, values), strict=True))
+        return row
 
     def units(self) -> dict[str, str]:
         """Of each column; empty for a pure number."""
-        return {name: unit if self._solver.case.si else "" for names, unit, _ in self._columns for name in names}
+        return {name: each.unit if self._model.case.si else "" for each in self._columns for name in each.names}
 
     def cell_kinds(self) -> dict[str, np.ndarray]:
-        """For each cell, whether it belongs to the magnet, and whether to the elastic body."""
-        magnetic, elasticity = self._magnet.is_magnetic, self._model.elasticity
-        return {"magnetic": magnetic, "elastic": elasticity.body.is_elastic if elasticity else np.zeros_like(magnetic)}
+        """For each part, such as the magnet, which cells of the mesh belong to it."""
+        empty = dict.fromkeys(CELL_MARKS, np.zeros_like(self._model.magnet.holds))
+        return empty | {field.part.name: field.part.holds for field in self._model.fields.values()}
 
-    def _mean_m(self) -> np.ndarray:
-        magnet = self._magnet
-        sums = total(magnet.comm, np.r_[magnet.moments @ magnet.m[: magnet.nodes.owned], magnet.moments.sum()])
-        return sums[:3] / (sums[3] or 1)
+    @property
+    def _stored_fields(self) -> dict[str, SnapshotField]:
+        """One that is both asked for and stored unasked counts once."""
+        return {field.name: field for field in self._fields}
 
-    def _root_mean_squares(self) -> np.ndarray:
-        nodes, squares = self._magnet.nodes, np.zeros(3)
-        add_squares(nodes.cells, nodes.shapes.volumes, self._magnet.m, squares)
-        sums = total(nodes.comm, np.r_[squares, nodes.shapes.volumes.sum()])
-        return np.sqrt(sums[:3] / (sums[3] or 1))
+    @property
+    def snapshot_numbers(self) -> int:
+        """How many a snapshot has, on all ranks together."""
+        return self._model.magnet.whole.count * sum(field.width for field in self._stored_fields.values())
 
-    def _energies(self) -> list[float]:
-        energies = self._model.energies(self._solver.t).values()
-        self._total_energy = sum(energies)
-        return [self._total_energy, *energies]
+    def point_data(self, state: State) -> dict[str, np.ndarray]:
+        """The fields of a snapshot, at the rank's own points of the mesh."""
+        with self._model.stopwatch("measurements"):
+            return {name: self._at_points(field.measure(state)) for name, field in self._stored_fields.items()}
 
-    def _steepest(self) -> float:
-        nodes = self._magnet.nodes
-        return largest(nodes.comm, steepest(nodes.cells, nodes.shapes.gradients, self._magnet.m))
-
-    def _applied_field(self) -> np.ndarray:
-        """Its mean over the magnet."""
-        zeeman = self._model.zeeman
-        return np.zeros(3) if zeeman is None else zeeman.mean(self._solver.t)
-
-    def _balance(self) -> list[float]:
-        evolution = self._solver.evolution
-        if evolution is None or evolution.scheme.ledger is None:
-            return [*asdict(Ledger()).values(), 0.0]
-        sums = asdict(evolution.scheme.ledger)
-        if evolution.ledger_before is not None:
-            back = (evolution.t - self._solver.t) / evolution.last_step
-            sums = {name: (1 - back) * sums[name] + back * old for name, old in asdict(evolution.ledger_before).items()}
-        lost = sums["loss_damping"] + sums["loss_elastic"] + sums["loss_scheme"]
-        return [*sums.values(), self._total_energy - evolution.first_energy + lost - sums["work"]]
-
-    def _length_error(self) -> list[float]:
-        return [largest(self._model.comm, np.abs(np.linalg.norm(self._magnet.m, axis=1) - 1))]
-
-    def _torque(self) -> list[float]:
-        return [self._model.torque(self._model.load(self._solver.t, np.zeros((self._magnet.nodes.owned, 3))))]
-
-    def after_step(self) -> None:
-        if self._blow_up is not None and self._solver.evolution is not None:
-            self._blow_up.see(self._solver.t, self._steepest())
+    def _at_points(self, nodal: np.ndarray) -> np.ndarray:
+        # A rank may own a point of the mesh and not the node there, so the values pass through the ghosts.
+        if nodal.ndim == 1:
+            return self._at_points(nodal[:, None])[:, 0]
+        if nodal.shape[1] > 3:
+            return np.hstack([self._at_points(row) for row in np.hsplit(nodal, 3)])
+        whole = self._model.magnet.whole
+        return whole.with_ghosts(nodal)[whole.node_of_point[: whole.mesh.geometry.index_map().size_local]]
 
     def summary(self) -> dict[str, Any]:
-        return {} if self._blow_up is None else self._blow_up.summary()
+        return {key: value for tracker in self.trackers for key, value in tracker.summary().items()}
 
-    def state(self) -> dict[str, Any]:
-        blow_up = {} if self._blow_up is None else {"blow_up": self._blow_up.state()}
-        return blow_up | {"unasked_fields": self.fields.unasked}
+    def saved(self) -> dict[str, Any]:
+        unasked = [field.name for field in self._fields if field.unasked]
+        return {tracker.name: tracker.saved() for tracker in self.trackers} | {"unasked_fields": unasked}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, saved: dict[str, Any]) -> None:
         # One index lists all snapshots of a run, so the later ones have the fields of the earlier.
-        self.fields.unasked = [name for name in self.fields.unasked if name in state.get("unasked_fields", ())]
-        if self._blow_up is not None and "blow_up" in state:
-            self._blow_up.restore(state["blow_up"])
-
-    def point_data(self) -> dict[str, np.ndarray]:
-        with self._model.stopwatch("measurements"):
-            return self.fields.at_points(self._solver.t)
+        earlier = saved.get("unasked_fields", ())
+        self._fields = [field for field in self._fields if not field.unasked or field.name in earlier]
+        for tracker in self.trackers:
+            if tracker.name in saved:
+                tracker.restore(saved[tracker.name])

@@ -1,24 +1,72 @@
-"""Columns of the table, whose names and units are known before anything is measured."""
+"""The three kinds of thing that can be measured. Their names and units are known before anything is."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
-from llg_dolfinx.physics.elasticity.prescribed import COMPONENTS
+import numpy as np
+
+from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.state import State
 
 
-class Columns(NamedTuple):
-    """Some that are measured together, and have one unit."""
+@dataclass(frozen=True)
+class Columns:
+    """Columns of the table that are measured together, and have one unit."""
 
     names: Sequence[str]
     unit: str
     """In SI; empty for a pure number."""
-    measure: Callable[[], Iterable[float]]
+    measure: Callable[..., Iterable[float]]
+    """It takes a state, and gives one number for each name, the same on all ranks. It must not change the state."""
+    uses: Sequence[str] = ()
+    """Earlier columns of the same row, whose values `measure` takes after the state."""
+
+
+@dataclass(frozen=True)
+class SnapshotField:
+    """A field in each snapshot."""
+
+    name: str
+    width: int
+    """1 for a scalar, 3 for a vector, and 9 for a tensor."""
+    measure: Callable[[State], np.ndarray]
+    """It gives a value or a row for each of the rank's own nodes of the whole mesh, which is `magnet.whole`."""
+    unasked: bool = False
+    """Whether it is left out of a resumed run whose earlier snapshots lack it."""
+
+
+class Tracker:
+    """Something that looks at every step of the stages in time, and reports in the summary of run.json."""
+
+    name: str
+
+    def begin(self, initial: State) -> None:
+        """Take in the state at t = 0."""
+
+    def see(self, state: State) -> None:
+        raise NotImplementedError
+
+    def summary(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def saved(self) -> Any:
+        """What a checkpoint needs, in a form that JSON can hold."""
+        raise NotImplementedError
+
+    def restore(self, saved: Any) -> None:
+        raise NotImplementedError
+
+
+type Observable = Columns | SnapshotField | Tracker
+type ObservableBuilder = Callable[[Model], Iterable[Observable]]
+"""It refuses what cannot be measured, by an InputError, and leaves all that is costly to the first measurement."""
 
 
 def xyz(stem: str) -> list[str]:
     return [stem + axis for axis in "xyz"]
 
 
-def tensor_columns(prefix: str, name: str, measure: Callable[[], Iterable[float]]) -> Columns:
-    """Of the strain or the stress."""
-    return Columns([f"{prefix}{name}_{pair}" for pair in COMPONENTS], "Pa" if name == "stress" else "", measure)
+def energy_unit(model: Model) -> str:
+    """A mesh of fewer dimensions gives the energy per length or per area of the axes that it lacks."""
+    return {1: "J/m^2", 2: "J/m", 3: "J"}[model.domain.dim]

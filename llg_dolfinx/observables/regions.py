@@ -1,4 +1,4 @@
-"""Means of m and u over each named region of the mesh, and over each material that has no such name."""
+"""Means of the fields over each named region of the mesh, and over each material that has no such name."""
 
 import re
 from collections.abc import Iterator
@@ -6,27 +6,28 @@ from functools import cached_property
 
 import numpy as np
 
-from llg_dolfinx.fem.space import Space
 from llg_dolfinx.observables.observable import Columns, xyz
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.part import NodalField
+from llg_dolfinx.physics.state import State
 from llg_dolfinx.runtime.parallel import total
 
 
 class _Mean:
-    """Of a live field over some cells. Zero if no rank has any."""
+    """Of a field over some cells of its part. Zero if no rank has any."""
 
-    def __init__(self, field: np.ndarray, nodes: Space, cells: np.ndarray, density: np.ndarray | float) -> None:
-        self._field, self._nodes, self._cells, self._density = field, nodes, cells, density
+    def __init__(self, field: NodalField, cells: np.ndarray) -> None:
+        self._field, self._nodes, self._cells = field, field.nodes, cells
 
     @cached_property
     def _weights(self) -> np.ndarray:
         nodes, indicator = self._nodes, np.zeros(self._nodes.cell_count)
         indicator[self._cells] = 1.0
-        weights = nodes.graph.row_sums(nodes.mass(indicator * self._density))
+        weights = nodes.graph.row_sums(nodes.mass(indicator * self._field.weight))
         return weights / (nodes.comm.allreduce(float(weights.sum())) or 1)
 
-    def __call__(self) -> np.ndarray:
-        return total(self._nodes.comm, self._weights @ self._field[: self._nodes.owned])
+    def __call__(self, state: State) -> np.ndarray:
+        return total(self._nodes.comm, self._weights @ state.fields[self._field.name][: self._nodes.owned])
 
 
 def region_means(model: Model) -> Iterator[Columns]:
@@ -45,8 +46,8 @@ def region_means(model: Model) -> Iterator[Columns]:
         while label in labels:
             label += "_"
         labels.add(label)
-        if model.comm.allreduce(len(magnetic := magnet.own_cells(cells))):
-            yield Columns(xyz(f"{label}_m"), "", _Mean(magnet.m, magnet.nodes, magnetic, magnet.Ms))
-        if model.elasticity is not None:
-            body = model.elasticity.body
-            yield Columns(xyz(f"{label}_u"), "m", _Mean(body.u, body.nodes, body.own_cells(cells), 1.0))
+        for field in model.fields.values():
+            own = field.part.own_cells(cells)
+            # A region that is not magnetic gets no columns for m.
+            if field.in_table and (field is not magnet.field or model.comm.allreduce(len(own))):
+                yield Columns(xyz(f"{label}_{field.name}"), field.unit, _Mean(field, own))

@@ -1,9 +1,13 @@
 """How many times m covers the sphere."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
+from llg_dolfinx.observables.observable import Columns
 from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.physics.model import Model
 from llg_dolfinx.runtime.errors import InputError, warn
 
 FACES = ((1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1))
@@ -12,7 +16,12 @@ THIN = 0.2
 """A magnet is a film if one side is less than this share of both the others."""
 
 
-def require_xy_plane(magnet: Magnet) -> None:
+def skyrmion_number(model: Model) -> Iterator[Columns]:
+    _require_xy_plane(model.magnet)
+    yield Columns(["skyrmion_number"], "", lambda state: [_coverings(model.magnet.nodes, state.m)])
+
+
+def _require_xy_plane(magnet: Magnet) -> None:
     key = "output.columns: skyrmion_number"
     if magnet.nodes.dim == 1:
         raise InputError(f"{key} needs a 2D mesh or a 3D one, and this one is 1D. Leave it out.")
@@ -22,10 +31,9 @@ def require_xy_plane(magnet: Magnet) -> None:
             warn(f"{key} counts in the xy plane, but this magnet is thin along {'xy'[normal]}. Lay it in that plane.")
 
 
-def skyrmion_number(magnet: Magnet) -> float:
+def _coverings(nodes: Space, m: np.ndarray) -> float:
     """∫ m · (∂_x m × ∂_y m)/4π over the xy plane, from solid angles. In 3D it is the mean over the thickness."""
-    nodes = magnet.nodes
-    directions = magnet.m / np.linalg.norm(magnet.m, axis=1, keepdims=True)
+    directions = m / np.linalg.norm(m, axis=1, keepdims=True)
     orientation = np.sign(np.linalg.det(nodes.shapes.gradients[:, :, : nodes.dim]))
     if nodes.dim == 2:
         return nodes.comm.allreduce(float(orientation @ _solid_angles(directions, nodes.cells))) / (4 * np.pi)

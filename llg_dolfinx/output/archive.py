@@ -60,12 +60,16 @@ class Archive:
         (fingerprint, _), *_ = self._checkpoint.content["identity"]
         return StoredMesh(self.folder.path / MESH, fingerprint)
 
-    def restore(self, recorder: Recorder, terms: Sequence[object]) -> bool:
-        """Take the run on, and put it in the checkpoint's state. False if there is no checkpoint."""
+    def restore(self, recorder: Recorder, terms: Sequence[str]) -> bool:
+        """Take the run on, and put it in the checkpoint's state. False if there is no checkpoint.
+
+        `terms` are the names of those that were passed from Python.
+        """
         self._recorder = recorder
+        added = [name for name in recorder.stages.model.user_terms if name not in terms]
         self._identity = {
             "mesh: its nodes, cells, regions or unit": [recorder.domain.fingerprint(), f"{recorder.domain.unit:.11e}"],
-            "terms: those given in Python": [str(getattr(term, "name", type(term).__name__)) for term in terms],
+            "terms: those given in Python": [*terms, *added],
             "output: the table's columns": recorder.table.columns,
         }
         checkpoint, self._checkpoint = self._checkpoint, None
@@ -75,7 +79,7 @@ class Archive:
         pairs = zip(self._identity.items(), saved["identity"], strict=True)
         refuse_changes(self.folder.path, [f"{what} are not the same" for (what, now), old in pairs if now != old])
         recorder.table.recall(saved["output"]["rows"])  # it may be refused, so before the stage is built
-        recorder.solver.restore(saved["solver"], checkpoint.fetch)
+        recorder.stages.restore(saved["solver"], checkpoint.fetch)
         recorder.measurements.restore(saved["measurements"])
         recorder.recall(saved["output"])
         # A damaged checkpoint must go, or it would push the sound one out.
@@ -87,14 +91,14 @@ class Archive:
     def open(self) -> None:
         """Drop what the folder holds beyond the checkpoint, or all of an earlier run, and begin to write."""
         recorder, path = self._recorder, self.folder.path
-        fields = recorder.measurements.point_data()
-        angles = angle_condition(recorder.solver.m.function_space.mesh)
+        fields = recorder.measurements.point_data(recorder.stages.state)
+        angles = angle_condition(recorder.stages.model.magnet.nodes.mesh)
         report = Report(path / REPORT, self._case, recorder.domain, recorder.units(), angles)
         self.folder.create()
         if not self._keep:
             self.folder.clear(set())
         self._report = report
-        self._timings["set_up"] = time.monotonic() - self._start - sum(recorder.solver.timings.values())
+        self._timings["set_up"] = time.monotonic() - self._start - sum(recorder.stages.timings.values())
         self.report("running")
         with collective(self._comm), writing(path / SCRIPT_NAME):
             if self._comm.rank == 0:
@@ -105,21 +109,20 @@ class Archive:
 
     def save(self) -> float:
         """Write a checkpoint, and say how long that took."""
-        start, recorder, solver = time.monotonic(), self._recorder, self._recorder.solver
+        start, recorder, stages = time.monotonic(), self._recorder, self._recorder.stages
         recorder.table.sync()
-        state = solver.state()
         content = {
             "case": self._case.resolved(),
             "identity": list(self._identity.values()),
-            "stage": solver.stage,
-            "into_stage": solver.t - solver.stage_start,
-            "solver": state.scalars,
-            "measurements": recorder.measurements.state(),
-            "output": recorder.state(),
+            "stage": stages.stage,
+            "into_stage": stages.t - stages.active.start_time,
+            "solver": stages.saved(),
+            "measurements": recorder.measurements.saved(),
+            "output": recorder.saved(),
             "timings": self._all_timings(),
             "warnings": self._distinct_warnings(),
         }
-        write_checkpoint(self._comm, self.folder.path, content, state.arrays)
+        write_checkpoint(self._comm, self.folder.path, content, stages.arrays())
         seconds = time.monotonic() - start
         self._timings["checkpoints"] += seconds
         return seconds
@@ -135,14 +138,14 @@ class Archive:
 
     def _write_report(self, status: str, message: str | None) -> None:
         if self._report is not None:
-            solver = self._recorder.solver
+            stages = self._recorder.stages
             reached = {
                 "warnings": self._distinct_warnings(),
-                "stage": solver.stage,
-                "steps": solver.steps,
-                "t": solver.t,
+                "stage": stages.stage,
+                "steps": stages.steps,
+                "t": stages.t,
             }
-            costs = {"timings": self._all_timings(), "iterations": solver.iterations}
+            costs = {"timings": self._all_timings(), "iterations": stages.iterations}
             self._report.write(status, message, reached | {"summary": self._recorder.measurements.summary()} | costs)
 
     def _distinct_warnings(self) -> list[str]:
@@ -151,7 +154,7 @@ class Archive:
 
     def _all_timings(self) -> dict[str, float]:
         """Seconds, those of earlier parts of the run included. The others add up to the total."""
-        total, parts = time.monotonic() - self._start, self._timings | self._recorder.solver.timings
+        total, parts = time.monotonic() - self._start, self._timings | self._recorder.stages.timings
         timings = {"total": total, **parts, "other": total - sum(parts.values())}
         timings |= {name: timings.get(name, 0.0) + seconds for name, seconds in self._earlier_timings.items()}
         return {name: round(seconds, 4) for name, seconds in timings.items()}

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from llg_dolfinx.case import Case
+from llg_dolfinx.case.stages import settings_type
 from llg_dolfinx.runtime.errors import InputError
 
 # Paths may move. The mesh is known by its fingerprint, and an initial state is read only at the start.
@@ -56,21 +57,16 @@ def _with_todays_defaults(case: dict[str, Any]) -> dict[str, Any]:
         return case
 
 
-def _without_first_tolerances(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
-    """The first release, which had no `keep_symmetry`, stored 1e-5 where a relaxation's tolerance was left out."""
-    stages = [dict(stage) for stage in old["stages"]]
-    for before, now in zip(stages, new["stages"], strict=False):
-        first_release = before.get("kind") in ("relax", "sweep") and "keep_symmetry" not in before
-        if first_release and before.get("tolerance") == 1e-5 and "tolerance" not in now:
-            del before["tolerance"]
-        if first_release:  # here too, since a case that held a callable gets no defaults
-            before["keep_symmetry"] = False
-    return old | {"stages": stages}
+def _with_upgraded_stages(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    upgraded = [
+        settings_type(before).upgraded(before, now) for before, now in zip(old["stages"], new["stages"], strict=False)
+    ]
+    return old | {"stages": upgraded + old["stages"][len(upgraded) :]}
 
 
 def case_changes(old: dict[str, Any], new: dict[str, Any], stage: int = -1, elapsed: float = 0.0) -> list[str]:
     """What forbids going on from `elapsed` simulated time into `stage`. Later stages are free to change."""
-    old, new = json.loads(json.dumps([_with_todays_defaults(_without_first_tolerances(old, new)), new]))
+    old, new = json.loads(json.dumps([_with_todays_defaults(_with_upgraded_stages(old, new)), new]))
     old, new = ({**case, "stages": case["stages"][: stage + 1]} for case in (old, new))
     if len(new["stages"]) <= stage:
         return [f"stages: the run has reached stages.{stage}, and the case now ends before it"]

@@ -53,6 +53,8 @@ def check_memory(case: "Case", comm: MPI.Comm, nodes: int, cells: int, dim: int)
 
 @dataclass(frozen=True)
 class OutputPlan:
+    """How much a run will write."""
+
     rows: float
     snapshots: float
     columns: int
@@ -64,19 +66,6 @@ class OutputPlan:
 
     def __str__(self) -> str:
         return f"{_count(self.rows)} rows and {_count(self.snapshots)} snapshots, about {size_text(self.bytes)}"
-
-
-def count_states(case: "Case", every: float | None) -> float:
-    """How many states the stages write at this interval."""
-    count = 0.0
-    for stage in case.stages:
-        if stage.kind == "sweep":
-            count += len(stage.path.points())
-        elif stage.kind == "relax" or every is None:
-            count += 2
-        else:
-            count += 1 + math.ceil(min(stage.duration / max(every, stage.step or 0.0), 1e300) * (1 - 1e-12))
-    return count
 
 
 def check_plan(plan: OutputPlan, comm: MPI.Comm, folder: "OutputFolder | None") -> None:

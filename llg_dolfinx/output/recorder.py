@@ -2,18 +2,17 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+
+from llg_dolfinx.observables.measurements import FIRST_COLUMNS, Measurements
 from llg_dolfinx.output.folder import TABLE
-from llg_dolfinx.output.limits import OutputPlan, count_states
-from llg_dolfinx.output.snapshots import Entry, Fields, Snapshots
+from llg_dolfinx.output.limits import OutputPlan
+from llg_dolfinx.output.snapshots import Entry, Snapshots
 from llg_dolfinx.output.table import ResultTable
-
-if TYPE_CHECKING:
-    from llg_dolfinx.case import Case
-    from llg_dolfinx.mesh.domain import Domain
-    from llg_dolfinx.observables import Measurements
-    from llg_dolfinx.stages.sequence import StageSequence
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.stages.sequence import StageSequence
 
 
 class Due:
@@ -32,21 +31,22 @@ class Due:
 
 
 class Recorder:
-    """All calls are collective. With no folder there is only the table, in memory."""
+    """Measures the states of a run that are due, and writes them. All calls are collective.
 
-    def __init__(
-        self, case: "Case", domain: "Domain", solver: "StageSequence", measurements: "Measurements", folder: Path | None
-    ) -> None:
-        self._case, self.domain, self.solver, self.measurements = case, domain, solver, measurements
-        self.table = ResultTable(domain.comm, ["stage", "step", "t", *measurements.units()], folder and folder / TABLE)
-        timed = [stage.kind == "evolve" for stage in case.stages]
-        self._snapshots = Snapshots(domain, folder, timed) if folder else None
+    A stage in time is recorded at the intervals that [output] gives, and any other after each advance. With no folder
+    there is only the table, in memory.
+    """
+
+    def __init__(self, stages: StageSequence, measurements: Measurements, folder: Path | None) -> None:
+        self.stages, self.measurements = stages, measurements
+        self._case, self.domain = case, domain = stages.model.case, stages.model.domain
+        self.table = ResultTable(domain.comm, [*FIRST_COLUMNS, *measurements.units()], folder and folder / TABLE)
+        self._snapshots = Snapshots(domain, folder, [stage.timed for stage in case.stages]) if folder else None
+        self._timed, self._dues = False, list[Due]()
         self._next = -math.inf  # no row or snapshot is due before this time
-        self._set_dues()
 
-    def row(self) -> dict[str, float]:
-        solver = self.solver
-        return {"stage": solver.stage, "step": solver.steps, "t": solver.t, **self.measurements.row()}
+    def row(self, state: State) -> dict[str, float]:
+        return {"stage": state.stage, "step": self.stages.steps, "t": state.t, **self.measurements.row(state)}
 
     def units(self) -> dict[str, str]:
         units = ["", "", "s" if self._case.si else "", *self.measurements.units().values()]
@@ -54,73 +54,71 @@ class Recorder:
 
     def plan(self) -> OutputPlan:
         output = self._case.output
-        rows, snapshots = (count_states(self._case, every) for every in (output.table_every, output.fields_every))
-        return OutputPlan(rows, snapshots, len(self.table.columns), 8 * self.measurements.fields.numbers)
+        intervals = (output.table_every, output.fields_every)
+        rows, snapshots = (sum(stage.count_states(every) for stage in self._case.stages) for every in intervals)
+        return OutputPlan(rows, snapshots, len(self.table.columns), 8 * self.measurements.snapshot_numbers)
 
-    def state(self) -> dict[str, Any]:
+    def saved(self) -> dict[str, Any]:
         snapshots = self._snapshots.entries if self._snapshots else []
         return {"rows": len(self.table), "snapshots": snapshots}
 
-    def recall(self, state: dict[str, Any]) -> None:
-        """Take over the snapshots that a checkpoint counts as written, once the solver is in its state."""
+    def recall(self, saved: dict[str, Any]) -> None:
+        """Take over the snapshots that a checkpoint counts as written, once its stage has been restored."""
         assert self._snapshots is not None
-        self._snapshots.entries = [Entry(*entry) for entry in state["snapshots"]]
+        self._snapshots.entries = [Entry(*entry) for entry in saved["snapshots"]]
         self._set_dues()
 
     def files(self) -> set[str]:
         return {TABLE, *self._snapshots.files()} if self._snapshots else set()
 
-    def open(self, fields: Fields) -> None:
+    def open(self, fields: dict[str, np.ndarray]) -> None:
         self.table.open()
         if self._snapshots:
             self._snapshots.open(self.measurements.cell_kinds(), fields)
 
     def stage_begun(self) -> None:
         self._set_dues()
-        # A sweep's first state is its first point: one that is not relaxed has no place on the loop.
-        if self._case.stages[self.solver.stage].kind != "sweep":
-            self._write(row=True, snapshot=True)
+        if self.stages.active.records_start:
+            self._write(self.stages.state, row=True, snapshot=True)
 
     def advanced(self) -> None:
-        solver = self.solver
-        now = solver.t
-        if now < self._next and not solver.stage_done:
+        stages, stage = self.stages, self.stages.active
+        for tracker in self.measurements.trackers if self._timed else ():
+            tracker.see(stage.state)
+        if stage.t < self._next and not stages.stage_done:
             return
-        rows, snapshots = self._dues
-        while solver.adaptive and (first := min(self._dues, key=lambda due: due.time)).latest < now:
-            with solver.at_time(between := first.time):
-                self._write_due(between)
-        if solver.stage_done or not self._timed:
-            self._write(row=True, snapshot=True)
+        while stage.interpolates and (first := min(self._dues, key=lambda due: due.time)).latest < stage.t:
+            self._write_due(stage.state_at(first.time))
+        if stages.stage_done or not self._timed:
+            self._write(stage.state, row=True, snapshot=True)
         else:
-            self._write_due(now)
-        self._next = min(rows.earliest, snapshots.earliest) if self._timed else -math.inf
+            self._write_due(stage.state)
+        self._next = min(due.earliest for due in self._dues) if self._timed else -math.inf
 
     def _set_dues(self) -> None:
-        solver, output = self.solver, self._case.output
-        self._timed = self._case.stages[solver.stage].kind == "evolve"
+        stage, output = self.stages.active, self._case.output
+        self._timed = stage.settings.timed
         intervals = (output.table_every, output.fields_every if self._snapshots else None)
-        self._dues = [Due(solver.stage_start, every if self._timed else None, solver.t) for every in intervals]
+        self._dues = [Due(stage.start_time, every if self._timed else None, stage.t) for every in intervals]
         self._next = -math.inf
 
-    def _write_due(self, now: float) -> None:
-        row, snapshot = (now >= due.earliest for due in self._dues)
-        self._write(row=row, snapshot=snapshot)
+    def _write_due(self, state: State) -> None:
+        row, snapshot = (state.t >= due.earliest for due in self._dues)
+        self._write(state, row=row, snapshot=snapshot)
         for due, served in zip(self._dues, (row, snapshot), strict=True):
             if served:
-                due.pass_to(max(now, due.time))
+                due.pass_to(max(state.t, due.time))
 
-    def _write(self, *, row: bool, snapshot: bool) -> None:
-        solver, stopwatch = self.solver, self.solver.model.stopwatch
+    def _write(self, state: State, *, row: bool, snapshot: bool) -> None:
+        stages, stopwatch = self.stages, self.stages.model.stopwatch
         if row:
             with stopwatch("table"):
-                values = list(self.row().values())
-                # A relaxation may find nothing to do, and then its first state is its last.
-                if self._case.stages[solver.stage].kind != "relax" or not self.table.ends_with(values):
+                values = list(self.row(state).values())
+                if stages.active.repeats_rows or not self.table.ends_with(values):
                     self.table.append(values)
         if snapshot and self._snapshots:
             with stopwatch("snapshots"):
-                self._snapshots.write(solver.t, solver.stage, solver.steps, self.measurements.point_data())
+                self._snapshots.write(state.t, state.stage, stages.steps, self.measurements.point_data(state))
 
     def close(self) -> None:
         """Not collective."""

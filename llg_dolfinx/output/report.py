@@ -53,7 +53,7 @@ def _now() -> str:
 
 
 class Report:
-    """Making one is collective. Writing it is not, so that it can be done after any failure."""
+    """The writer of run.json. Making one is collective. Writing it is not, so that it can be done after any failure."""
 
     def __init__(
         self, path: Path, case: "Case", domain: "Domain", units: dict[str, str], angles: "AngleCondition"
@@ -72,6 +72,8 @@ class Report:
             "mesh": {"dimension": domain.dim, "nodes": nodes, "cells": cells},
             "angle_condition": {"met": not angles.broken, **asdict(angles)},
             "regions": domain.region_names,
+            # So that a program that does not know a stage's kind can still plot it.
+            "stage_traits": [{"timed": stage.timed, "sets_field": stage.sets_field} for stage in case.stages],
             "case": case.resolved(),
         }
 

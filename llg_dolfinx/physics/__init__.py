@@ -1,1 +1,1 @@
-"""The case on the mesh: materials, energy terms, boundary conditions and the initial state."""
+"""The case on its mesh: fields, the terms that load them, and the subsystems that follow m."""

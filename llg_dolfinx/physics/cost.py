@@ -1,22 +1,19 @@
 """What a case will need."""
 
 from llg_dolfinx.case import Case
+from llg_dolfinx.physics.catalogue import SUBSYSTEMS
 
 LIBRARIES = 400e6
 """Bytes of the libraries, with a margin, counted once."""
 # Bytes a node by the mesh's dimension. In 2D and 3D they are docs/performance.md's for short steps, rounded up. In 1D
 # they are scaled from those by the numbers of cells and matrix entries.
 MAGNET = {1: 1200, 2: 2100, 3: 3800}
-BODY = {1: 700, 2: 1300, 3: 2000}
-P2_FACTOR = {1: 3, 2: 6, 3: 18}
 STRAY_PER_SURFACE_NODE = 40_000
 
 
 def estimate_memory(case: Case, nodes: int, cells: int, dim: int) -> int:
     """Roughly the bytes that all ranks together need, if the magnet fills the mesh and the mesh is bulky."""
-    per_node = MAGNET[dim]
-    if case.solves_elasticity:
-        per_node += BODY[dim] * (P2_FACTOR[dim] if case.solver.displacement_degree == 2 else 1)
+    per_node = MAGNET[dim] + sum(kind.bytes_per_node(case, dim) for kind in SUBSYSTEMS if kind.wanted(case))
     stray = 0.0
     if any(case.wants_stray(index, dim) for index in range(len(case.stages))):
         # A node inside has about six cells to itself, and one on the surface three.

@@ -8,6 +8,8 @@ from llg_dolfinx.runtime.kernels import kernel
 
 
 class History:
+    """The last `depth` values of a vector field, with their times."""
+
     def __init__(self, rows: int, depth: int = 3) -> None:
         self.times: list[float] = []
         """Newest first, as are `values`."""

@@ -1,21 +1,22 @@
-"""The magnetic cells as a mesh of their own, the magnetisation on it, and its constant scalar matrices."""
+"""The magnetic cells as a mesh of their own, with their constants and their constant scalar matrices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
-from mpi4py import MPI
-
 import numpy as np
 import ufl
-from dolfinx import fem
 from dolfinx.mesh import create_submesh
 
-from llg_dolfinx.case import Case, Material
+from llg_dolfinx.case import Case, Expression, Material
 from llg_dolfinx.fem.space import Space
-from llg_dolfinx.forms import kinematics, llg
+from llg_dolfinx.fem.stand_in import StandIn
+from llg_dolfinx.forms import llg
 from llg_dolfinx.mesh import Domain
+from llg_dolfinx.physics.drives import CellValues
 from llg_dolfinx.physics.materials import Materials, compact
+from llg_dolfinx.physics.part import NodalField, Part, everywhere
+from llg_dolfinx.physics.symbols import Symbols
 from llg_dolfinx.runtime.jit import compile_form
 from llg_dolfinx.runtime.parallel import largest
 
@@ -24,24 +25,29 @@ def _one(x: np.ndarray) -> float:
     return 1.0
 
 
-class Magnet:
-    """Constants are SI, one a cell. A dimensionless case has Ms = γ = μ0 = 1 and A = C_e/2."""
+class Magnet(Part):
+    """The cells in which the unit magnetisation m obeys the Landau-Lifshitz-Gilbert equation,
 
-    def __init__(self, case: Case, domain: Domain, materials: Materials, whole: Space) -> None:
-        self.comm, self.materials, self.whole = domain.comm, materials, whole
-        Ms = materials.values(lambda material: material.Ms if case.si else None if material.C_e is None else _one)
+        (Ms/γ) (α ∂m/∂t + m × ∂m/∂t) = the part of Ms B_eff at right angles to m.
+
+    Ms is the saturation magnetisation, γ the gyromagnetic ratio, α the damping and B_eff the effective field. A is the
+    exchange stiffness, and `spin` is Ms/γ. Each constant is in SI, and has one value for each cell. A dimensionless
+    case has Ms = γ = μ0 = 1 and A = C_e/2. In the matrices below, φ_i is the hat function of node i.
+    """
+
+    name = "magnetic"
+
+    def __init__(self, case: Case, domain: Domain, materials: Materials) -> None:
+        self.materials = materials
         self.substances = [material for material in case.materials if material.magnetic]
-        self.is_magnetic = Ms > 0
-        self.cells = np.flatnonzero(self.is_magnetic).astype(np.int32)
-        if self.comm.allreduce(bool(self.is_magnetic.all()), MPI.LAND):
-            self.nodes, parent_points = whole, np.arange(len(domain.mesh.geometry.x))
-        else:
-            submesh, _, _, parent_points = create_submesh(domain.mesh, domain.dim, self.cells)
-            self.nodes = Space(submesh, domain.unit)
-        nodes = self.nodes
-        self.point_ids = domain.node_ids[parent_points]
-        self.ids = self.point_ids[nodes.ends[: nodes.owned, 0]]
-        self.in_whole = whole.node_of_point[np.asarray(parent_points)[nodes.ends[:, 0]]]
+        Ms = materials.values(lambda material: material.Ms if case.si else None if material.C_e is None else _one)
+        whole = nodes = Space(domain.mesh, domain.unit, point_ids=domain.node_ids)
+        points = None
+        if not everywhere(domain.comm, Ms > 0):
+            submesh, _, _, points = create_submesh(domain.mesh, domain.dim, np.flatnonzero(Ms > 0).astype(np.int32))
+            nodes = Space(submesh, domain.unit, point_ids=domain.node_ids[points])
+        super().__init__(whole, Ms > 0, nodes, points)
+        self.nodes = nodes
 
         self.Ms = compact(Ms[self.cells])
         if case.si:
@@ -50,30 +56,18 @@ class Magnet:
             self.A, self.gamma = compact(self.values(lambda material: material.C_e) / 2), self.Ms
         self.spin = compact(self.Ms / self.gamma)
 
-        self.function, self.m = nodes.function("m")
-        self.gradient = kinematics.gradient(self.function, nodes.unit)
+        self.field = NodalField("m", self, nodes, weight=self.Ms)
+        self.symbols = Symbols(self, {"m": StandIn(nodes)}, self.Ms)
 
     def values(self, pick: Callable[[Material], Any], shape: tuple[int, ...] = ()) -> np.ndarray:
         """As `Materials.values`, on the magnet's cells."""
         picked = self.materials.values(lambda material: pick(material) if material.magnetic else None, shape)
         return compact(picked[self.cells])
 
-    def own_cells(self, cells: np.ndarray) -> np.ndarray:
-        """The magnetic ones among cells of the whole mesh, in the magnet's numbering."""
-        return np.searchsorted(self.cells, cells[self.is_magnetic[cells]])
-
-    def synchronise(self) -> None:
-        """Bring m on the ghost nodes up to date."""
-        if self.comm.size > 1:
-            self.function.x.scatter_forward()
-
-    def spread(self, nodal: np.ndarray) -> np.ndarray:
-        """A field on the rank's own nodes of the whole mesh, zero outside the magnet."""
-        return self.whole.spread(self.in_whole[: self.nodes.owned], nodal)
-
-    @cached_property
-    def Ms_coefficient(self) -> fem.Function:
-        return self.nodes.per_cell(self.Ms)
+    def cell_values(self, values: Sequence[Expression], cells: np.ndarray | None = None) -> CellValues:
+        """Expressions as a coefficient on some of the magnet's cells, by default on all."""
+        cells = np.arange(len(self.cells)) if cells is None else cells
+        return CellValues(self.nodes, values, cells, self.materials.centres(self.cells[cells]))
 
     @cached_property
     def bounds(self) -> np.ndarray:

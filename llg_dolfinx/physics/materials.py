@@ -29,6 +29,8 @@ def compact(values: np.ndarray) -> np.ndarray:
 
 
 class Materials:
+    """The materials of a case, each with the cells that it fills. Every cell has exactly one."""
+
     def __init__(self, case: Case, domain: Domain) -> None:
         self.comm, self._domain, self._si = domain.comm, domain, case.si
         self.zones = [

@@ -5,8 +5,8 @@ from enum import Enum
 
 import numpy as np
 
-from llg_dolfinx.case import Sweep
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.specimen import metres
 from llg_dolfinx.runtime.errors import warn
 from llg_dolfinx.runtime.parallel import collective, largest
 
@@ -42,10 +42,6 @@ def longest_magnetic_edge(model: Model) -> float:
         for b in corners[:i]
     ]
     return largest(model.comm, np.array(lengths))
-
-
-def metres(model: Model, length: float, digits: int = 3) -> str:
-    return f"{length:.{digits}g}" + " m" * model.case.si
 
 
 def _demagnetising_tensor(model: Model, stage: int) -> np.ndarray | None:
@@ -85,10 +81,10 @@ def magnetic_lengths(model: Model, stage: int) -> dict[Length, np.ndarray]:
 
 
 def applied_fields(model: Model, stage: int, t: float) -> tuple[float, float]:
-    """Collective. The weakest and the strongest |B| on the magnet: over a sweep's path, or else at the time t."""
+    """Collective. The weakest and the strongest |B| on the magnet: of those that a stage sets, or else at the time t."""
     settings, field, mu0 = model.case.stages[stage], model.case.field_of(stage), model.case.mu0
-    if isinstance(settings, Sweep):
-        B = settings.path.points() * (mu0 if settings.path.B is None else 1.0)
+    if settings.sets_field:
+        B = settings.applied_fields(mu0)
     elif (given := field.H if field.B is None else field.B) is not None:
         with collective(model.comm):
             x = model.magnet.nodes.x if given.varies_in_space else np.zeros((3, 1))
@@ -151,13 +147,6 @@ def describe(model: Model) -> dict[str, str]:
             )
         if magnet.exchange_rate:
             lines["shortest spin wave's period"] = f"about {2 * np.pi / magnet.exchange_rate:.3g}{seconds}"
-    if model.elasticity is not None:
-        body = model.elasticity.body
-        lines["elastic unknowns"] = f"{3 * body.nodes.count}"
-        if not largest(model.comm, (body.density == 0).astype(float)) and body.sound_speed:
-            shortest = model.domain.cell_sizes()[0]
-            lines["sound speed"] = f"about {body.sound_speed:.4g}{' m/s' if si else ''}"
-            lines["sound crosses the shortest edge"] = (
-                f"{metres(model, shortest)} in {shortest / body.sound_speed:.3g}{seconds}"
-            )
+    for subsystem in model.subsystems:
+        lines |= subsystem.describe()
     return lines

@@ -1,25 +1,36 @@
 """Terms of one's own, for `Simulation(..., terms=[...])`: the paper's general π(m)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import ufl
 from dolfinx import fem
+from ufl.algorithms import extract_coefficients, extract_type
+from ufl.classes import Derivative
 from ufl.core.expr import Expr
 
-from llg_dolfinx.physics.density import DensityTerm, Term
+from llg_dolfinx.linalg.blocks import Jacobian, shell_block
+from llg_dolfinx.physics.density import DensityTerm
 from llg_dolfinx.physics.magnet import Magnet
-from llg_dolfinx.physics.user_densities import Variables, density_of, not_a_density
+from llg_dolfinx.physics.specimen import Specimen, TermBuilder
+from llg_dolfinx.physics.state import Arrays, State
+from llg_dolfinx.physics.symbols import Symbols
+from llg_dolfinx.physics.term import Term
+from llg_dolfinx.physics.user_densities import Variables, not_a_density, state_density
 from llg_dolfinx.runtime.errors import InputError
-from llg_dolfinx.runtime.parallel import collective
+from llg_dolfinx.runtime.kernels import longest
+from llg_dolfinx.runtime.parallel import collective, largest
+
+NUDGE = 1e-5
+"""The change of m in a central difference, whose relative error is then about 1e-10."""
 
 
 @dataclass(frozen=True)
 class EnergyTerm:
     """A local term, stated as its energy density in J/m³. The table gets the column `E_<name>`.
 
-    `density` takes an object with the UFL expressions `m`, `grad_m` (3 × 3, per metre), `x` (metres), `t` and `Ms`.
+    `density` takes an object with the UFL expressions `m`, `grad_m` (3 × 3, per metre), `x` (metres), `t`, `Ms`,
+    `u` (metres) and `strain` (3 × 3). A density that depends on m covers the magnet, and any other the elastic body.
     """
 
     name: str
@@ -40,56 +51,84 @@ class FieldTerm:
     energy: Callable[[fem.Function, float], float] | None = None
 
 
-class _Density(DensityTerm):
-    def __init__(self, magnet: Magnet, term: EnergyTerm) -> None:
-        nodes = magnet.nodes
-        self._t = nodes.constant(0.0)
-        position = ufl.SpatialCoordinate(nodes.mesh) * nodes.unit
-        x = ufl.as_vector([position[i] if i < nodes.dim else 0 for i in range(3)])
-        variables = Variables(magnet.function, magnet.gradient, x, self._t, magnet.Ms_coefficient)
-        density = density_of(term.name, term.density, variables)
-        if magnet.function not in (density * nodes.dx).coefficients():
-            raise not_a_density(term.name)
-        super().__init__(magnet, f"E_{term.name}", density)
-        self.varies_in_time = any(constant is self._t for constant in (density * nodes.dx).constants())
+class UserDensity(DensityTerm):
+    """An `EnergyTerm` on the mesh."""
 
-    def prepare(self, t: float) -> None:
-        self._t.value = t
+    def __init__(self, term: EnergyTerm, choices: Sequence[Symbols]) -> None:
+        owner = f"term {term.name!r}: `density`"
+        symbols, density, dx = state_density(owner, term.density, choices)
+        super().__init__(symbols, f"E_{term.name}", [(density, dx)])
+        if not self.fields:
+            raise not_a_density(owner)
+        self.name, self._term, self._on_magnet = term.name, term, choices[0]
+        # The strain is a given coefficient, or a derivative of a field other than m.
+        differentiated = {field for node in extract_type(density, Derivative) for field in extract_coefficients(node)}
+        followers = {stand_in.function for name, stand_in in symbols.stand_ins.items() if name != "m"}
+        self.adds_stress = bool(symbols.given or differentiated & followers)
+
+    def restated(self, symbols: Symbols) -> Term:
+        return UserDensity(self._term, [self._on_magnet, symbols])
 
 
-class GivenField(Term):
+class UserField(Term):
+    """A `FieldTerm` on the mesh. Its load is ∫ Ms B φ_i, with B interpolated between its values at the nodes."""
+
     varies_in_time = True
 
-    def __init__(self, magnet: Magnet, term: FieldTerm) -> None:
-        self._magnet, self._term = magnet, term
+    def __init__(self, term: FieldTerm, magnet: Magnet) -> None:
+        self.name, self._term, self._magnet, self._nodes = term.name, term, magnet, magnet.nodes
         self.column = None if term.energy is None else f"E_{term.name}"
 
-    def add_load(self, t: float, out: np.ndarray) -> None:
-        self._magnet.nodes.graph.add_product(self._magnet.moment_mass, self.values(t), out)
+    def _function_of(self, state: State) -> fem.Function:
+        """Always the same function, so that the user's code may keep forms that hold it."""
+        self._magnet.symbols.hold(state, self.fields)
+        return self._magnet.symbols.m
 
-    def values(self, t: float) -> np.ndarray:
-        magnet, nodes = self._magnet, self._magnet.nodes
-        given = self._term.field(magnet.function, t)
-        with collective(magnet.comm):
+    def _field(self, state: State) -> np.ndarray:
+        nodes, given = self._nodes, self._term.field(self._function_of(state), state.t)
+        with collective(nodes.comm):
             B = given.x.array.reshape(-1, 3) if isinstance(given, fem.Function) else np.asarray(given, dtype=float)
             if B.shape not in ((nodes.owned, 3), (nodes.local, 3)):
                 raise InputError(
-                    f"term {self._term.name!r}: `field` returned the shape {B.shape}. Return one row for each node "
+                    f"term {self.name!r}: `field` returned the shape {B.shape}. Return one row for each node "
                     f"of m, ({nodes.local}, 3)."
                 )
-        return np.ascontiguousarray(B)
+        return np.array(B[: nodes.owned], order="C")
 
-    def energy(self, t: float) -> float:
-        return 0.0 if self._term.energy is None else float(self._term.energy(self._magnet.function, t))
+    def check(self, state: State) -> None:
+        self._field(state)
+
+    def energy(self, state: State) -> float:
+        return 0.0 if self._term.energy is None else float(self._term.energy(self._function_of(state), state.t))
+
+    def add_load(self, state: State, out: Arrays) -> None:
+        if "m" in out:
+            self._nodes.graph.add_product(self._magnet.moment_mass, self._field(state), out["m"])
+
+    def linearise(self, state: State, fields: Collection[str] | None = None) -> Jacobian:
+        """By central differences, since the user's code has no derivative."""
+        nodes, m = self._nodes, state.m.copy()
+
+        def product(change: np.ndarray) -> np.ndarray:
+            step = NUDGE / (largest(nodes.comm, longest(np.array(change))) or 1.0)
+            nudge = step * nodes.with_ghosts(change)
+            difference = self._field(state.having(m=m + nudge)) - self._field(state.having(m=m - nudge))
+            return nodes.graph.product(self._magnet.moment_mass, difference / (2 * step))
+
+        return Jacobian([("m", "m", shell_block(nodes.graph, product))] if fields is None or "m" in fields else [])
 
 
-def custom_term(magnet: Magnet, term: EnergyTerm | FieldTerm) -> Term:
+def builder_of(term: EnergyTerm | FieldTerm) -> TermBuilder:
     if not isinstance(term, EnergyTerm | FieldTerm):
         raise InputError(f"terms: {term!r} is not a term. Wrap it in an EnergyTerm or a FieldTerm.")
     if not (term.name.isascii() and term.name.isidentifier()) or term.name in ("total", "kinetic"):
         raise InputError(
             f"terms: {term.name!r} cannot name a column. Use letters, digits and _, and not total or kinetic."
         )
-    built = _Density(magnet, term) if isinstance(term, EnergyTerm) else GivenField(magnet, term)
-    built.name = term.name
-    return built
+
+    def build(specimen: Specimen, stage: int) -> list[Term]:
+        if isinstance(term, EnergyTerm):
+            return [UserDensity(term, specimen.symbols(stage))]
+        return [UserField(term, specimen.magnet)]
+
+    return build

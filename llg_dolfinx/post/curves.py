@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from llg_dolfinx.post.figures import label, largest_finite, new_figure, plain, prefixed
 from llg_dolfinx.post.ordinate import Ordinate
 from llg_dolfinx.post.run import Run
+from llg_dolfinx.post.stage_traits import stages_that
 from llg_dolfinx.runtime.errors import InputError
 
 MEAN_M = ("mx", "my", "mz")
@@ -29,11 +30,6 @@ def run_names(runs: Sequence[Run]) -> list[str]:
 
 def unit_of(run: Run, column: str) -> str:
     return run.info["units"]["columns"].get(column, "") if run.info["units"]["system"] == "SI" else ""
-
-
-def stages_of_kind(run: Run, kind: str, only: int | None = None) -> list[int]:
-    stages = enumerate(run.info["case"]["stages"])
-    return [number for number, stage in stages if stage.get("kind", "evolve") == kind and only in (None, number)]
 
 
 def column(run: Run, name: str) -> np.ndarray:
@@ -73,7 +69,7 @@ def _common_unit(runs: Sequence[Run], name: str) -> str:
 
 def history(runs: Sequence[Run], names: Sequence[str], title: str, stage: int | None = None) -> Figure | None:
     """One panel a column: against time if any run has evolved, and otherwise against the table's row."""
-    rows = [np.isin(run.table["stage"], stages_of_kind(run, "evolve", stage)) for run in runs]
+    rows = [np.isin(run.table["stage"], stages_that(run.info, "timed", stage)) for run in runs]
     timed = any(chosen.any() for chosen in rows)
     if not timed:
         rows = [run.table["stage"] == (run.table["stage"] if stage is None else stage) for run in runs]
@@ -127,7 +123,7 @@ def loop(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
     sweeps = {}
     key = "B" if runs[0].info["units"]["system"] == "SI" else "H"
     for n, run in enumerate(runs):
-        if (rows := np.isin(run.table["stage"], stages_of_kind(run, "sweep", stage))).any():
+        if (rows := np.isin(run.table["stage"], stages_that(run.info, "sets_field", stage))).any():
             sweeps[n] = [np.column_stack([column(run, name + axis)[rows] for axis in "xyz"]) for name in (key, "m")]
     if not any(m.any() for _, m in sweeps.values()):
         return None

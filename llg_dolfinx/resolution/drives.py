@@ -9,9 +9,10 @@ import numpy as np
 
 from llg_dolfinx.case.formula import Formula
 from llg_dolfinx.mesh.simplices import batches, edge_lengths
+from llg_dolfinx.physics.drives import DrivePatch
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.scales import metres
-from llg_dolfinx.resolution.patches import Patch, patches
+from llg_dolfinx.physics.specimen import metres
+from llg_dolfinx.resolution.patches import patches
 from llg_dolfinx.resolution.peaks import Peak, find_peak, peak_width, sine_periods, values_at
 from llg_dolfinx.resolution.waves import FEWEST_CELLS, Change, unresolved_wave
 from llg_dolfinx.runtime.errors import warn
@@ -40,7 +41,7 @@ def warn_about_drives(model: Model, starts: Sequence[float]) -> None:
                 settled.add(key)
 
 
-def _fault(model: Model, patch: Patch, stage: int, start: float, end: float) -> str | None:
+def _fault(model: Model, patch: DrivePatch, stage: int, start: float, end: float) -> str | None:
     has_shape = patch.value.varies_in_space and patch.simplices.shape[1] > 1
     if (formula := patch.value.formula) is None:
         # A Python function may keep a state, or know only the nodes.
@@ -103,7 +104,7 @@ def _quadratics(barycentric: np.ndarray) -> np.ndarray:
     )
 
 
-def _hidden_peak(model: Model, patch: Patch, formula: Formula, peak: Peak) -> str | None:
+def _hidden_peak(model: Model, patch: DrivePatch, formula: Formula, peak: Peak) -> str | None:
     """A peak that rises far above all that the elements see of the drive."""
     x, corners = np.array(peak.x)[:, None], np.array(peak.corners)
     top = values_at(formula, x, peak.t)[0]
@@ -127,7 +128,12 @@ def _hidden_peak(model: Model, patch: Patch, formula: Formula, peak: Peak) -> st
 
 
 def misfit(
-    model: Model, patch: Patch, t: float, since: float | None = None, narrowest: float = np.inf, pointwise: bool = False
+    model: Model,
+    patch: DrivePatch,
+    t: float,
+    since: float | None = None,
+    narrowest: float = np.inf,
+    pointwise: bool = False,
 ) -> str | None:
     """Of the drive at a time, or of its change since another. `narrowest` is the width of its peaks.
 
@@ -183,10 +189,12 @@ def misfit(
     )
 
 
-def _short_wave(model: Model, patch: Patch, change: Change, periods: list[float], stage: int, t: float) -> str | None:
+def _short_wave(
+    model: Model, patch: DrivePatch, change: Change, periods: list[float], stage: int, t: float
+) -> str | None:
     if (wave := unresolved_wave(model, patch, change, periods, stage, t)) is None:
         return None
-    is_sound, size = patch.component is not None, wave.length / (2.5 * FEWEST_CELLS[max(patch.degree, 1)])
+    is_sound, size = patch.sound is not None, wave.length / (2.5 * FEWEST_CELLS[max(patch.degree, 1)])
     return (
         f"at its frequency of about {1 / wave.period:.2g}{' Hz' * model.case.si} it launches "
         f"{'sound' if is_sound else 'spin waves'} with a wavelength of about {metres(model, wave.length, 2)}, and the "

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from llg_dolfinx.case import Evolve
 from llg_dolfinx.case.expressions import VectorExpression
 from llg_dolfinx.case.formula import Formula
+from llg_dolfinx.physics.drives import DrivePatch
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.resolution.drives import misfit
-from llg_dolfinx.resolution.patches import Patch
 from llg_dolfinx.resolution.textures import Texture
 from llg_dolfinx.runtime.errors import warn
 from llg_dolfinx.runtime.parallel import largest
@@ -17,11 +16,11 @@ from llg_dolfinx.runtime.parallel import largest
 JUMPS = {"lt", "lte", "gt", "gte", "eq", "noteq", "heaviside", "sign", "floor", "ceil", "round", "mod"}
 
 
-def warn_about_initial_waves(model: Model) -> None:
+def warn_about_initial_waves(model: Model, m: np.ndarray) -> None:
     """Collective. A relaxation forgets how rough its start was, so only a first stage in time counts."""
-    if not isinstance(model.case.stages[0], Evolve):
+    if not model.case.stages[0].timed:
         return
-    for patch in _patches(model):
+    for patch in _patches(model, m):
         formula = patch.value.formula
         if formula is None or not patch.value.varies_in_space or _jumps(formula):
             continue
@@ -35,17 +34,13 @@ def _jumps(formula: Formula) -> bool:
     return formula.operation in JUMPS or any(map(_jumps, formula.arguments))
 
 
-def _patches(model: Model) -> Iterator[Patch]:
+def _patches(model: Model, m: np.ndarray) -> Iterator[DrivePatch]:
     initial, magnet = model.case.initial, model.magnet
-    if isinstance(initial.m, VectorExpression) and magnet.nodes.count and not Texture(model).has_domains():
+    if isinstance(initial.m, VectorExpression) and magnet.nodes.count and not Texture(model, m).has_domains():
         cells = np.flatnonzero(magnet.A > 0)
         if largest(model.comm, len(cells)):
-            yield from (Patch(part, magnet.nodes, cells, magnet.nodes.cells[cells], 1) for part in initial.m.components)
-    # The run itself measures how much too stiff linear elements are.
-    if model.elasticity and model.case.solver.displacement_degree == 2:
-        nodes = model.elasticity.body.vertices
-        for vector in (initial.u, initial.velocity):
-            if isinstance(vector, VectorExpression):
-                yield from (
-                    Patch(part, nodes, np.arange(nodes.cell_count), nodes.cells, 2) for part in vector.components
-                )
+            yield from (
+                DrivePatch(part, magnet.nodes, cells, magnet.nodes.cells[cells], 1) for part in initial.m.components
+            )
+    for subsystem in model.subsystems:
+        yield from subsystem.initial_patches()

@@ -16,6 +16,8 @@ WINDING = 0.3
 
 
 class Shortfall(NamedTuple):
+    """A length of the magnet, its value, and the length of the cells that fail to resolve it."""
+
     length: Length
     value: float
     cell: float
@@ -33,16 +35,17 @@ def _longest_chords(cells: np.ndarray, m: np.ndarray, out: np.ndarray) -> None:
 
 
 class Texture:
-    """The present m. All calls are collective."""
+    """The shape of one field m against the cells. All calls are collective."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, m: np.ndarray) -> None:
+        self._m = m
         self._model, self._magnet, self._nodes = model, model.magnet, model.magnet.nodes
         self._cells = np.array(self._nodes.cells, dtype=np.int32)
 
     def _chords(self) -> np.ndarray:
         """The largest |Δm| in each cell. With no exchange the spins owe each other nothing."""
         chords = np.empty(len(self._cells))
-        _longest_chords(self._cells, self._magnet.m, chords)
+        _longest_chords(self._cells, self._m, chords)
         chords *= self._magnet.A > 0
         return chords
 
@@ -63,14 +66,14 @@ class Texture:
         """How fast m turns in each cell, along the direction where it turns fastest."""
         slopes = np.empty(len(cells))
         for rows in batches(len(cells)):
-            m = self._magnet.m[self._cells[cells[rows]]]
+            m = self._m[self._cells[cells[rows]]]
             gradient = (m[:, 1:] - m[:, :1]).swapaxes(1, 2) @ self._nodes.shapes.gradients[cells[rows]]
             slopes[rows] = np.linalg.norm(gradient, ord=2, axis=(1, 2))
         return slopes
 
     def has_domains(self) -> bool:
         """Whether m is so far from uniform that walls will form, however smooth it is now."""
-        m = self._magnet.m[: self._nodes.owned]
+        m = self._m[: self._nodes.owned]
         mean = total(self._model.comm, self._magnet.moments @ m)
         return largest(self._model.comm, -m @ mean, -np.inf) >= -0.7 * np.linalg.norm(mean)
 

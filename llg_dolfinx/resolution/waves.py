@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llg_dolfinx.physics.elasticity.body import Body
-from llg_dolfinx.physics.elasticity.crystal import impedance
+from llg_dolfinx.physics.drives import DrivePatch
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.scales import anisotropy_barrier, applied_fields
-from llg_dolfinx.resolution.patches import Patch
 from llg_dolfinx.runtime.parallel import largest, total
 
 FEWEST_CELLS = {1: 6.0, 2: 2.5}
@@ -22,6 +20,8 @@ type Change = Callable[[np.ndarray], np.ndarray]
 
 
 class Wave(NamedTuple):
+    """A wavelength, the length of the cells along the wave, and its period."""
+
     length: float
     cell: float
     period: float
@@ -36,7 +36,7 @@ class _Front(NamedTuple):
     """The most that the drive changes within one cell, as a share of its range."""
 
 
-def _front(patch: Patch, swing: np.ndarray) -> _Front:
+def _front(patch: DrivePatch, swing: np.ndarray) -> _Front:
     """A face is an edge of the drive. Within the volume, waves set out where the drive is steepest."""
     if patch.normals is not None:
         return _Front(patch.cells, patch.normals, 1.0)
@@ -50,12 +50,6 @@ def _front(patch: Patch, swing: np.ndarray) -> _Front:
     return _Front(patch.cells[steep], directions, most / (spread or 1))
 
 
-def _sound_wavenumbers(body: Body, front: _Front, component: int, rate: float) -> np.ndarray:
-    density = body.density[front.cells]
-    Z = impedance(body.stiffness_on(front.cells), density, front.directions)[:, component, component]
-    return np.divide(rate * density, Z, out=np.zeros(len(Z)), where=Z > 0)
-
-
 def _spin_wavenumbers(model: Model, cells: np.ndarray, stage: int, t: float, rate: float) -> np.ndarray:
     """Of exchange waves, by Kittel's formula with every field taken to stiffen m. The true ones are no smaller."""
     magnet, case = model.magnet, model.case
@@ -67,7 +61,7 @@ def _spin_wavenumbers(model: Model, cells: np.ndarray, stage: int, t: float, rat
     return np.sqrt(np.divide(Ms * exchange.clip(min=0), 2 * A, out=np.zeros(len(A)), where=A > 0))
 
 
-def _strength(patch: Patch, front: _Front, change: Change, wavenumber: float) -> float:
+def _strength(patch: DrivePatch, front: _Front, change: Change, wavenumber: float) -> float:
     """Of the wave, from the Fourier transform of the drive along lines across the front. A step has ½."""
     phases, strongest = np.linspace(-60, 60, 601), 0.0
     window = np.exp(-((phases / 12) ** 2) / 2)
@@ -80,15 +74,15 @@ def _strength(patch: Patch, front: _Front, change: Change, wavenumber: float) ->
 
 
 def unresolved_wave(
-    model: Model, patch: Patch, change: Change, periods: list[float], stage: int, t: float
+    model: Model, patch: DrivePatch, change: Change, periods: list[float], stage: int, t: float
 ) -> Wave | None:
     """Collective. The shortest one that is launched at any of the periods, which ascend."""
     front = _front(patch, np.nan_to_num(change(patch.nodes.x))[patch.simplices])
     corners = patch.nodes.x.T[patch.nodes.cells[front.cells]]
     depths = np.ptp(np.einsum("cai,ci->ca", corners, front.directions), axis=1)
     for period in periods:
-        if model.elasticity is not None and patch.component is not None:
-            wavenumbers = _sound_wavenumbers(model.elasticity.body, front, patch.component, 2 * np.pi / period)
+        if patch.sound is not None:
+            wavenumbers = patch.sound(front.cells, front.directions, 2 * np.pi / period)
         else:
             wavenumbers = _spin_wavenumbers(model, front.cells, stage, t, 2 * np.pi / period)
         count, depth, phase = total(model.comm, [len(depths), depths.sum(), depths @ wavenumbers])

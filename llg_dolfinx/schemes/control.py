@@ -1,8 +1,4 @@
-"""The choice of the step, from the local error (k³/12) ∂³/∂t³ of m and of u, and from a look ahead at the drives.
-
-The error is measured against the motion itself, so a weak wave gets the same steps as a strong one. The tolerance
-becomes a *turn*: the phase ωk by which a wave may advance in a step. Its frequency is then too low by (ωk)²/12.
-"""
+"""The choice of the step, from the error of each field and from a look ahead at the drives."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from llg_dolfinx.physics.history import History
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.subsystem import Dynamics
 from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.runtime.kernels import longest
 from llg_dolfinx.runtime.parallel import largest
 from llg_dolfinx.schemes.forecast import Forecast
 from llg_dolfinx.schemes.motion import Differences, Motion, measure_motion
 from llg_dolfinx.schemes.second_order import SecondOrder
-from llg_dolfinx.schemes.stillness import Noise, size_of_u
+from llg_dolfinx.schemes.stillness import Noise
 
 RUNGS = 8
 """Steps are powers of 2^(1/RUNGS). Matrices then change seldom, and round-off cannot change the sequence of steps."""
@@ -25,8 +23,8 @@ MEMORY = 8
 """A step grows only as far as this many steps before it allow, since a wave's error passes through zero."""
 STABLE_GAIN = 0.35
 """The largest k · gain at which the extrapolation of the lower-order fields is stable."""
-FASTEST_SOUND = 40.0
-"""The largest k · (highest frequency of sound). Far beyond it, a split step no longer lets stiff modes follow m."""
+FASTEST_FOLLOWER = 40.0
+"""The largest k · (a follower's highest frequency). Far beyond it, a split step no longer lets stiff modes follow m."""
 
 # These are multiples of the turn, which is 0.049 at the default tolerance.
 DRIVE_TURN = 0.8
@@ -55,47 +53,63 @@ def _envelope(differences: Differences, turn: float) -> float:
     return max(differences.speed, differences.change / (4 * turn))
 
 
+class _Followed:
+    """What the control keeps of one follower's field."""
+
+    def __init__(self, follower: Dynamics, state: State, size: float) -> None:
+        self.follower, self.name = follower, follower.field.name
+        self.values = state.fields[self.name][: follower.field.nodes.owned]
+        self.size = size
+        """Its largest value so far, and at least what its causes will soon give."""
+        self.rate, self.rates = np.zeros_like(self.values), History(len(self.values), 2)
+        """Its mean rate in the attempted step, and in the two steps before."""
+
+
 class StepControl:
-    """Takes the steps of a stage that adapts. `noise` is that of m and of u, and is kept up to date here."""
+    """Takes the steps of a stage that adapts: it attempts one, measures its error, and repeats it shorter if need be.
+
+    A step of length k errs by (k³/12) ∂³x/∂t³ in a field x. That is measured against the motion itself, so a weak wave
+    gets the same steps as a strong one. The tolerance thus becomes a *turn*, (12 · tolerance)^(1/3): the phase ωk by
+    which a wave may advance in one step. The wave's frequency is then too low by the share (ωk)²/12.
+
+    `noise` says for each field what does not count as motion, and is kept up to date here.
+    """
 
     def __init__(self, scheme: SecondOrder, start: float, noise: dict[str, Noise]) -> None:
-        self._scheme, self._comm, stage, model = scheme, scheme.model.comm, scheme.stage, scheme.model
-        assert stage.tolerance is not None
-        self._tolerance: float = stage.tolerance
+        self._scheme, self._comm, settings, model = scheme, scheme.model.comm, scheme.settings, scheme.model
+        assert settings.tolerance is not None
+        self._tolerance: float = settings.tolerance
         self._turn, self._noise = (12 * self._tolerance) ** (1 / 3), noise
-        self._forecast = Forecast(model, start, start + stage.duration, capped=stage.max_step is not None)
+        end, capped = start + settings.duration, settings.max_step is not None
+        self._forecast = Forecast(model, scheme.state.stage, start, end, capped)
         self.k = np.nan
         """The next step."""
         self.rejected = 0
         self._ideals: list[float] = []
         """The steps that the last few would have allowed."""
-        self._size = self._forecast.displacement
-        """The largest |u| so far, and at least what its causes will soon give."""
-        self.velocities = History(0 if scheme.elastic is None else len(scheme.elastic.u), 2)
-        """The body's mean velocities in the last steps."""
-        self._sound_rate = 0.0
-        if scheme.elastic is not None:
-            self._velocity = np.zeros_like(scheme.elastic.u)
-            self._sound_rate = float(np.sqrt(largest(self._comm, scheme.elastic.body.squared_rates)))
-        self._mesh_rate = (scheme.magnet.nodes.dim + 2) * scheme.magnet.exchange_rate + 2 * self._sound_rate
+        self.followed = [
+            _Followed(each, scheme.state, self._forecast.sizes[each.field.name]) for each in scheme.followers
+        ]
+        self._follower_rate = max((follower.highest_frequency for follower in scheme.followers), default=0.0)
+        self._mesh_rate = (scheme.magnet.nodes.dim + 2) * scheme.magnet.exchange_rate + 2 * self._follower_rate
         """About the highest frequency of the mesh."""
 
     def begin(self, t: float) -> None:
-        """Start afresh, as a stage begins or a drive breaks: what came before predicts nothing.
+        """Start afresh, as a stage begins or a drive jumps: the steps before predict nothing.
 
         The first two steps have no estimate of their error, so they resolve the fastest motion there can be.
         """
         scheme, after_break = self._scheme, max(t, self._forecast.smooth_from)
-        scheme.history.times, self.velocities.times, self._ideals = [], [], []
-        rate = self._mesh_rate + self._precession(scheme.model.load(after_break, scheme.load))
+        scheme.history.times, self._ideals = [], []
+        rate = self._mesh_rate + self._precession(scheme.model.load(scheme.state.at(after_break), scheme.load))
         if not np.isfinite(rate):
             raise SolverError(
                 "The effective field is not finite (NaN or infinity). Check the fields and the materials."
             )
-        self.k = _rung_below(self._tolerance ** (1 / 3) / max(rate, 100 / scheme.stage.duration))
-        if scheme.elastic is not None:
-            scheme.elastic.start(after_break, self._propose(t, self._forecast.until_break(t)), scheme.ledger)
-            self._size = max(self._size, size_of_u(scheme.model))
+        self.k = _rung_below(self._tolerance ** (1 / 3) / max(rate, 100 / scheme.settings.duration))
+        for field in self.followed:
+            field.follower.start(after_break, self._propose(t, self._forecast.until_break(t)), scheme.ledger)
+            field.size, field.rates.times = max(field.size, field.follower.expected_size()), []
 
     def _precession(self, load: np.ndarray) -> float:
         """About the largest angular frequency of the field at a node."""
@@ -130,22 +144,21 @@ class StepControl:
 
     def _propose(self, t: float, remaining: float) -> float:
         limits = [STABLE_GAIN / self._scheme.gain if self._scheme.gain else np.inf]
-        limits.append(FASTEST_SOUND / self._sound_rate if self._sound_rate else np.inf)
+        limits.append(FASTEST_FOLLOWER / self._follower_rate if self._follower_rate else np.inf)
         k = self._forecast.longest_step(t, min(self.k, *limits), DRIVE_TURN * self._turn)
-        k = min(_rung_below(k), self._scheme.stage.max_step or np.inf)
+        k = min(_rung_below(k), self._scheme.settings.max_step or np.inf)
         if remaining <= k * (1 + 1e-9):
             return remaining
         return min(k, remaining / 2)
 
     def _measure(self, t: float, k: float) -> dict[str, Motion]:
-        """The motions of m and u in the attempted step. There are none until two steps came before it."""
+        """The motion of each field in the attempted step. There is none until two steps came before it."""
         scheme = self._scheme
         rates = {"m": (scheme.history, scheme.v, 1.0)}
-        if scheme.elastic is not None:
-            np.subtract(scheme.elastic.u, scheme.before[0], out=self._velocity)
-            self._velocity /= k
-            size = max(self._size, largest(self._comm, longest(scheme.elastic.u)))
-            rates["u"] = (self.velocities, self._velocity, size)
+        for field in self.followed:
+            np.subtract(field.values, scheme.before[field.name][: len(field.values)], out=field.rate)
+            field.rate /= k
+            rates[field.name] = (field.rates, field.rate, max(field.size, largest(self._comm, longest(field.values))))
         if len(scheme.history.times) < 2:
             return {}
         return {name: measure_motion(self._comm, *known, t, k) for name, known in rates.items()}
@@ -153,22 +166,21 @@ class StepControl:
     def _accept(self, t: float, k: float, motions: dict[str, Motion], ideal: float) -> None:
         scheme = self._scheme
         scheme.accept(t, k)
-        if scheme.elastic is not None:
-            self.velocities.push(t + k / 2, self._velocity)
+        for field in self.followed:
+            field.rates.push(t + k / 2, field.rate)
+            field.size = motions[field.name].size if motions else field.size
         for name, motion in motions.items():
             rtol, damping = scheme.model.case.solver.rtol, scheme.least_damping[name]
             self._noise[name].follow(motion.peak.speed, motion.peak.change, k, rtol, damping)
-        if "u" in motions:
-            self._size = motions["u"].size
         if motions:
-            self._ideals = [*self._ideals, min(ideal, 2 * scheme.stage.duration)][-MEMORY:]
+            self._ideals = [*self._ideals, min(ideal, 2 * scheme.settings.duration)][-MEMORY:]
             self.k = _rung_below(min(2 * k, SAFETY * min(self._ideals)))
 
     def _ideal(self, motions: dict[str, Motion], k: float) -> float:
         """The longest step that the attempted one shows to be good enough."""
-        stage = self._scheme.stage
+        settings = self._scheme.settings
         rate = self._mesh_rate / MESH_TURN + self._precession(self._scheme.load) / LOCAL_TURN
-        mesh_step = self._turn / max(rate, 100 / stage.duration, 1 / (stage.max_step or np.inf))
+        mesh_step = self._turn / max(rate, 100 / settings.duration, 1 / (settings.max_step or np.inf))
         rooms = (self._room_in(motion, self._noise[name], k, mesh_step / k) for name, motion in motions.items())
         return k * min(rooms, default=np.inf)
 
@@ -191,19 +203,20 @@ class StepControl:
         above_noise = _room(noise.floor(motion.size, k), peak.bend, 3)
         return min(outright, max(every_wave, on_this_mesh, above_noise))
 
-    def scalars(self) -> dict[str, Any]:
+    def saved(self) -> dict[str, Any]:
         return {
             "step": self.k,
-            "size": self._size,
+            "size": max((field.size for field in self.followed), default=0.0),
+            "sizes": {field.name: field.size for field in self.followed},
             "rejected": self.rejected,
             "ideals": self._ideals,
             "piece_starts": self._forecast.piece_starts,
         }
 
-    def restore(self, scalars: dict[str, Any], t: float) -> None:
-        """Release 0.1 stored the first three alone."""
-        self.k, self._size, self.rejected = scalars["step"], scalars["size"], scalars["rejected"]
-        self._ideals = list(scalars.get("ideals", []))
-        self._forecast.piece_starts = scalars.get("piece_starts", [t] * len(self._forecast.piece_starts))
-        if self._scheme.elastic is not None:
-            self.velocities.times = self._scheme.history.times[:2]
+    def restore(self, saved: dict[str, Any], t: float) -> None:
+        """Release 0.1 stored only `step`, `rejected` and the `size` of u."""
+        self.k, self.rejected, self._ideals = saved["step"], saved["rejected"], list(saved.get("ideals", []))
+        self._forecast.piece_starts = saved.get("piece_starts", [t] * len(self._forecast.piece_starts))
+        for field in self.followed:
+            field.size = saved.get("sizes", {}).get(field.name, saved["size"])
+            field.rates.times = self._scheme.history.times[:2]

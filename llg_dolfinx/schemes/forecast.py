@@ -1,5 +1,7 @@
 """What the drives of a stage demand of its steps, so that none is stepped over however short, narrow or weak it is."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from llg_dolfinx.physics.drives import Drive
@@ -16,11 +18,11 @@ FEWEST_STEPS = 10
 """Between two jumps at one point, unless both lie on the ends of steps."""
 
 
-def _outlooks(model: Model, start: float, end: float, gentleness: float) -> dict[int, Outlook]:
-    """Of the expressions that vary in time, by their place in `model.drives`."""
+def _outlooks(model: Model, drives: list[Drive], start: float, end: float, gentleness: float) -> dict[int, Outlook]:
+    """Of the expressions that vary in time, by their place in `drives`."""
     return {
         index: Outlook(model.comm, drive, start, end, gentleness)
-        for index, drive in enumerate(model.drives)
+        for index, drive in enumerate(drives)
         if drive.value.varies_in_time and drive.value.formula is not None
     }
 
@@ -32,27 +34,28 @@ def _sampled_peak(model: Model, drive: Drive, start: float, end: float) -> float
     return largest(model.comm, np.array(peaks))
 
 
-def _displacement(model: Model, known: dict[int, Outlook], start: float, end: float) -> float:
-    """The scale of the displacement that the drives will cause."""
-    scales = [
-        drive.displacement_per_unit * (known[index].peak if index in known else _sampled_peak(model, drive, start, end))
-        for index, drive in enumerate(model.drives)
-        if drive.displacement_per_unit
-    ]
-    return max(scales, default=0.0)
+def _sizes(model: Model, drives: list[Drive], known: dict[int, Outlook], start: float, end: float) -> dict[str, float]:
+    """About how far the drives will move each field of a subsystem. It is zero for one that they do not act on."""
+    sizes: dict[str, float] = defaultdict(float)
+    for index, drive in enumerate(drives):
+        if drive.size_per_unit:
+            peak = known[index].peak if index in known else _sampled_peak(model, drive, start, end)
+            sizes[drive.moves] = max(sizes[drive.moves], drive.size_per_unit * peak)
+    return sizes
 
 
 class Forecast:
     """For a step that adapts. With `capped`, the user has given `max_step`, and needs no warning of unknown drives."""
 
-    def __init__(self, model: Model, start: float, end: float, capped: bool) -> None:
-        known = _outlooks(model, start, end, gentleness=1 / 4)
+    def __init__(self, model: Model, stage: int, start: float, end: float, capped: bool) -> None:
+        drives = model.drives(stage)
+        known = _outlooks(model, drives, start, end, gentleness=1 / 4)
         self._outlooks, self._capped = list(known.values()), capped
-        self.displacement = _displacement(model, known, start, end)
-        callables = [d.value.key for d in model.drives if d.value.varies_in_time and d.value.formula is None]
+        self.sizes = _sizes(model, drives, known, start, end)
+        callables = [d.value.key for d in drives if d.value.varies_in_time and d.value.formula is None]
         # A vector's callable stands for its three components.
         names = [key.rstrip("012").rstrip(".") for key in callables]
-        names += [f"the term {term.name!r}" for term in model.lower_order if term.name and term.varies_in_time]
+        names += [f"the term {term.name!r}" for term in model.terms(stage) if term.hides_its_pace]
         if names:
             self._admit(f"Python code gives {' and '.join(dict.fromkeys(names))}, so what it does between two times")
         self.piece_starts = [start] * len(self._outlooks)
@@ -111,11 +114,12 @@ class Forecast:
 class DriveAudit:
     """For a fixed step: finds the first drive that it is too long for."""
 
-    def __init__(self, model: Model, start: float, end: float) -> None:
+    def __init__(self, model: Model, stage: int, start: float, end: float) -> None:
+        drives = model.drives(stage)
         # The far tails of a pulse move fast and matter little, so a bell curve needs only two steps in its width.
-        known = _outlooks(model, start, end, gentleness=1 / 20)
+        known = _outlooks(model, drives, start, end, gentleness=1 / 20)
         self._comm, self._start, self._outlooks = model.comm, start, list(known.values())
-        self.displacement = _displacement(model, known, start, end)
+        self.sizes = _sizes(model, drives, known, start, end)
         self._last_breaks: list[np.ndarray] = []
         """For each drive and point: when it last broke, and when it last did so inside a step."""
 

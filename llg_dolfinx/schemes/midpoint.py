@@ -1,7 +1,4 @@
-"""The lumped implicit midpoint rule, solved by fixed-point iteration.
-
-With η = (m + m⁺)/2 and the nodal field H, the rule is η + η × (α m + k H(η)/2) = m. Each iteration freezes H.
-"""
+"""The lumped implicit midpoint rule, solved by fixed-point iteration."""
 
 from functools import cached_property
 
@@ -10,6 +7,7 @@ import numpy as np
 from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.runtime.kernels import cross, dot, kernel, longest, move, plus, row, scaled, store
 from llg_dolfinx.runtime.parallel import largest
+from llg_dolfinx.schemes.gain import field_gain
 from llg_dolfinx.schemes.scheme import Scheme
 
 MOST_ITERATIONS = 1000
@@ -18,6 +16,13 @@ PATIENCE = 20
 
 
 class Midpoint(Scheme):
+    """At each node, the midpoint η = (m + m⁺)/2 of a step from m to m⁺ solves η + η × (α m + k H(η)/2) = m.
+
+    H is the effective field as an angular frequency, and each iteration takes it from the η before.
+    """
+
+    order_in_m, order_in_followers = 2, 1
+
     @cached_property
     def _nodal_alpha(self) -> np.ndarray:
         return self.damping[self.graph.diagonal] / self.magnet.spins
@@ -26,39 +31,42 @@ class Midpoint(Scheme):
     def _lower_order(self) -> np.ndarray:
         return np.zeros_like(self.load)
 
+    @cached_property
+    def _midpoint(self) -> np.ndarray:
+        return self.magnet.nodes.zeros()
+
     def step(self, t: float, k: float) -> None:
-        m, before, v = self.m, self.m_before, self.v
-        before[:] = m
-        move(before, k / 2, self.history.predict(t + k / 2, v), m, False)
+        before, midpoint, v = self.m_before, self._midpoint[: len(self.m)], self.v
+        before[:] = self.m
+        move(before, k / 2, self.history.predict(t + k / 2, v), midpoint, False)
         with self.model.stopwatch("llg_solve"):
             self._find_midpoint(t, k)
-        np.subtract(m, before, out=v)
+        np.subtract(midpoint, before, out=v)
         v *= 2 / k
         self.history.push(t + k / 2, v)
-        move(before, k, v, m, False)
-        self.magnet.synchronise()
+        move(before, k, v, self.m, False)
+        self.magnet.nodes.synchronise(self.state.m)
         self.account_for_magnet(t, k)
-        if self.elastic is not None:
-            self.elastic.follow_magnet()
-            self.elastic.backward_euler(t, k, self.ledger)
+        self.follow_at_first_order(t, k)
 
     def _find_midpoint(self, t: float, k: float) -> None:
-        """Iterate on m. Exchange is cheap and stiff, so the other terms are refreshed only when it has settled."""
-        model, terms = self.model, self.model.lower_order
+        """Exchange is cheap and stiff, so the other terms are refreshed only when it has settled."""
+        model, terms, state = self.model, self.lower_order, self.state.at(t + k / 2, m=self._midpoint)
+        midpoint = state.m[: len(self.m)]
         refresh_below, smallest, best_iteration, change = np.inf, np.inf, 0, 0.0
         nonlinear = any(term.depends_on_m for term in terms)
         for iteration in range(MOST_ITERATIONS):
             fresh = iteration == 0 or (nonlinear and change <= refresh_below)
             if fresh and terms:
-                self.magnet.synchronise()
-                model.load(t + k / 2, self._lower_order, terms)
+                self.magnet.nodes.synchronise(state.m)
+                model.load(state, self._lower_order, terms)
             self.load[:] = self._lower_order
-            model.exchange.add_load_of(self.m, self.load)
-            change = _turn(self.m_before, self._nodal_alpha, k / 2, self.load, self.magnet.spins, self.m)
+            model.exchange.add_load_of(midpoint, self.load)
+            change = _turn(self.m_before, self._nodal_alpha, k / 2, self.load, self.magnet.spins, midpoint)
             change = largest(model.comm, change)
             if iteration == 0:
                 # Relative to the step's own movement where that is small, so that a weak wave is as right as any.
-                movement = largest(model.comm, longest(self.m - self.m_before))
+                movement = largest(model.comm, longest(midpoint - self.m_before))
                 tolerance = max(model.case.solver.rtol / 100 * min(1.0, 1e4 * movement), 1e-15)
             if change <= tolerance and (fresh or not nonlinear):
                 self.tallies["llg"].count(iteration + 1)
@@ -69,8 +77,6 @@ class Midpoint(Scheme):
                 smallest, best_iteration = change, iteration
             elif iteration - best_iteration > PATIENCE or not np.isfinite(change):
                 break
-        self.m[:] = self.m_before
-        self.magnet.synchronise()
         raise SolverError(
             f"The midpoint rule's fixed-point iteration does not contract with a step of {k:.3g}. Take a step of at "
             f'most {self._safe_step(t):.3g}, or the scheme "second-order" or "tangent-plane", which have no such limit.'
@@ -78,7 +84,7 @@ class Midpoint(Scheme):
 
     def _safe_step(self, t: float) -> float:
         """The step at which each iteration at least halves the error."""
-        return 1 / (self.magnet.exchange_rate + self.model.field_gain([t] * 6))
+        return 1 / (self.magnet.exchange_rate + field_gain(self.model, self.state, [t] * 6))
 
 
 @kernel

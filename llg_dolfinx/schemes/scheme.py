@@ -6,11 +6,11 @@ import numpy as np
 
 from llg_dolfinx.case import Evolve
 from llg_dolfinx.linalg.owner import Owner
-from llg_dolfinx.linalg.tally import Tally
-from llg_dolfinx.physics.elasticity.dynamics import Elastodynamics
 from llg_dolfinx.physics.history import History
 from llg_dolfinx.physics.ledger import Ledger
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.runtime.kernels import longest
 from llg_dolfinx.runtime.parallel import largest
@@ -19,26 +19,40 @@ from llg_dolfinx.schemes.rate_systems.multiplier import MultiplierSystem
 
 
 class Scheme(Owner):
-    """`step` moves m and u from t to t + k. It keeps its accounts in `ledger`, if there is one."""
+    """A way to move the fields of `state`, in place, from a time t to t + k.
 
-    def __init__(self, model: Model, stage: Evolve, tallies: dict[str, Tally]) -> None:
-        self.model, self.stage, self.tallies = model, stage, tallies
+    Each scheme finds the mean rate v of m over the step, and lets the `followers`, which are the subsystems, take
+    their own steps. `state.t` stays the time at which the stage began: every call is given the present time.
+    """
+
+    order_in_m: int
+    order_in_followers: int
+
+    def __init__(self, model: Model, settings: Evolve, state: State, tallies: Tallies) -> None:
+        self.model, self.settings, self.state, self.tallies = model, settings, state, tallies
         self.magnet = magnet = model.magnet
         self.graph, owned = magnet.nodes.graph, magnet.nodes.owned
-        self.m = magnet.m[:owned]
-        self.lumped = stage.mass == "lumped" or stage.scheme == "midpoint"
-        if stage.alpha is None:
+        self.m = state.m[:owned]
+        self.terms, self.lower_order = model.terms(state.stage), model.lower_order(state.stage)
+        self.lumped = settings.mass == "lumped"
+        if settings.alpha is None:
             self.alpha = magnet.values(lambda material: material.alpha)
         else:
-            self.alpha = np.broadcast_to(float(stage.alpha), len(magnet.cells))
+            self.alpha = np.broadcast_to(float(settings.alpha), len(magnet.cells))
         self.v, self.load, self.m_before = np.zeros((3, owned, 3))
         self.history = History(owned)
         """Of v, at the middle of each step."""
         self.ledger = Ledger() if "energy_balance" in model.case.output.columns else None
-        self.elastic = Elastodynamics(model, model.elasticity, tallies["elastic"]) if model.elasticity else None
+        """Where the energy goes. It makes a step dearer, so it is kept only if it is needed."""
+        self.followers = [
+            dynamics
+            for subsystem in model.subsystems
+            for dynamics in subsystem.in_motion(state, self.terms, settings.duration, tallies)
+        ]
 
     @cached_property
     def system(self) -> TangentSystem | MultiplierSystem:
+        """The linear system for v."""
         kind = TangentSystem if self.model.tuned else MultiplierSystem
         return kind(self.model, self.alpha, self.lumped, self.tallies["llg"])
 
@@ -48,15 +62,21 @@ class Scheme(Owner):
 
     @cached_property
     def least_damping(self) -> dict[str, float]:
-        """Of m and of u: by what share every wave decays, at the least, as it turns by a radian."""
+        """For each field: the least share by which any of its waves decays as it turns by a radian."""
         alpha = -largest(self.model.comm, -self.alpha, -np.inf) if self.magnet.nodes.count else 0.0
-        return {"m": alpha, "u": 0.0}
+        return {"m": alpha} | {follower.field.name: 0.0 for follower in self.followers}
 
     def begin(self, t: float) -> None:
         """Prepare a stage that starts at t, and is not being resumed."""
 
     def step(self, t: float, k: float) -> None:
         raise NotImplementedError
+
+    def follow_at_first_order(self, t: float, k: float) -> None:
+        """Step the followers, under the m that the step has just reached."""
+        for follower in self.followers:
+            follower.follow_magnet()
+            follower.first_order_step(t, k, self.ledger)
 
     def speed(self, v: np.ndarray) -> float:
         """The largest |v|."""
@@ -69,15 +89,11 @@ class Scheme(Owner):
         """Book Gilbert damping and the work of drives, over the step that took `m_before` to m at the rate v."""
         if self.ledger is None:
             return
-        model, m_after = self.model, self.m.copy()
+        model, nodes = self.model, self.magnet.nodes
         self.ledger.loss_damping += k * self.graph.squared_norm(self.damping, self.v) * model.volume_unit
-        self.m[:] = (self.m_before + m_after) / 2
-        self.magnet.synchronise()
-        for term in model.lower_order:
+        middle = self.state.at(t + k / 2, m=nodes.with_ghosts((self.m_before + self.m) / 2))
+        for term in self.terms:
             if term.column is None:
-                load = model.load(t + k / 2, np.zeros_like(self.v), [term])
-                self.ledger.work += k * self.magnet.nodes.dot(load, self.v) * model.volume_unit
+                self.ledger.work += k * nodes.dot(model.load(middle, terms=[term]), self.v) * model.volume_unit
             elif term.varies_in_time:
-                self.ledger.work += -term.energy(t) + term.energy(t + k)
-        self.m[:] = m_after
-        self.magnet.synchronise()
+                self.ledger.work += -term.energy(middle.at(t)) + term.energy(middle.at(t + k))

@@ -25,6 +25,8 @@ LARGEST_ERROR = {1: 0.1, 2: 0.05}
 
 
 class StepError:
+    """Follows one field from step to step, and says when its error has become `too_large`."""
+
     def __init__(self, comm: MPI.Comm, rate: np.ndarray, order: int, damping: float) -> None:
         """`rate` is the live rate of the field, and `damping` the share that a wave loses in a radian."""
         self._comm, self._rate, self._order, self._damping = comm, rate, order, damping

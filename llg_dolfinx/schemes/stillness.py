@@ -3,12 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from llg_dolfinx.physics.model import Model
-from llg_dolfinx.runtime.kernels import longest
-from llg_dolfinx.runtime.parallel import largest
-
 ROUND_OFF = 2e-13
 """Of a field's size: the third difference that round-off builds up in undamped waves over a long run."""
 SOLVER_ERROR = 10.0
@@ -41,28 +35,3 @@ class Noise:
         self.speed = min(self.speed, DIED_AWAY * max(speed, change))
         decay = math.exp(-damping * min(change / speed, 1.0)) if speed else 1.0
         self.amplitude = math.hypot(decay * self.amplitude, SOLVER_ERROR * min(rtol, LOOSEST_SOLVE) * k * speed)
-
-
-def noise_after_relaxing(model: Model, t: float) -> dict[str, Noise]:
-    """Of m and u: the torque that is left turns m, and m strains the body."""
-    magnet = model.magnet
-    load = model.load(t, np.zeros((magnet.nodes.owned, 3)))
-    speed = largest(model.comm, longest(np.cross(magnet.m[: len(load)], load) / magnet.spins[:, None]))
-    return {"m": Noise(speed), "u": Noise(speed * _striction_length(model))}
-
-
-def _striction_length(model: Model) -> float:
-    """About how far a turn of m by one radian moves the body within one cell."""
-    if model.elasticity is None:
-        return 0.0
-    strictions = [np.abs(solid.tensors.striction).max(initial=0) for solid in model.elasticity.body.solids]
-    return largest(model.comm, np.array(strictions)) * model.elasticity.cell_size
-
-
-def size_of_u(model: Model) -> float:
-    """The largest |u|, and at least what magnetostriction and the present velocity will soon give."""
-    if (elasticity := model.elasticity) is None:
-        return 0.0
-    body = elasticity.body
-    coasting = largest(model.comm, longest(body.w)) * elasticity.cell_size / (body.sound_speed or np.inf)
-    return max(_striction_length(model), coasting, largest(model.comm, longest(body.u)))

@@ -8,8 +8,7 @@ from llg_dolfinx.schemes.forecast import DriveAudit
 from llg_dolfinx.schemes.scheme import Scheme
 from llg_dolfinx.schemes.second_order import SecondOrder
 from llg_dolfinx.schemes.step_error import StepError
-from llg_dolfinx.schemes.stillness import Noise, size_of_u
-from llg_dolfinx.schemes.tangent_plane import TangentPlane
+from llg_dolfinx.schemes.stillness import Noise
 
 LARGEST_MISPREDICTION = 0.02
 """In radians. It shows a step that is too long for a small part of the magnet."""
@@ -18,7 +17,7 @@ WILD_TURN, WILD_STEPS = 1.0, 10
 ENERGY_EVERY = 8
 """Steps between two looks at the energy, once the step is known to be too long."""
 SIZE_EVERY = 64
-"""Steps between two looks at the size of u, which sets its round-off."""
+"""Steps between two looks at the size of each follower's field, which sets its round-off."""
 GROWTH = 2.0
 """A speed this many times that at the warning starts a watch on the energy. At its square, a gain is a blow-up."""
 VISIBLE = 1e-3
@@ -26,15 +25,15 @@ VISIBLE = 1e-3
 
 
 class FixedStepSupervisor:
-    """It changes no result, so a checkpoint holds nothing of it."""
+    """Judges each fixed step after it is taken. It changes no result, so a checkpoint holds nothing of it."""
 
     def __init__(self, scheme: Scheme, start: float, noise: dict[str, Noise]) -> None:
         self._scheme, self._noise, model = scheme, noise, scheme.model
-        self._drives = DriveAudit(model, start, start + scheme.stage.duration)
-        self._sizes = {"m": 1.0, "u": self._drives.displacement}
-        fields = {"m": (scheme.v, 1 if isinstance(scheme, TangentPlane) else 2)}
-        if scheme.elastic is not None:
-            fields["u"] = (scheme.elastic.w, 2 if isinstance(scheme, SecondOrder) else 1)
+        self._drives = DriveAudit(model, scheme.state.stage, start, start + scheme.settings.duration)
+        self._sizes, fields = {"m": 1.0}, {"m": (scheme.v, scheme.order_in_m)}
+        for follower in scheme.followers:
+            name, rate = follower.field.name, scheme.state.fields[follower.rate.name][: follower.rate.nodes.owned]
+            self._sizes[name], fields[name] = self._drives.sizes[name], (rate, scheme.order_in_followers)
         self._errors = {
             name: StepError(model.comm, rate, order, scheme.least_damping[name])
             for name, (rate, order) in fields.items()
@@ -46,8 +45,8 @@ class FixedStepSupervisor:
     def see(self, t: float, k: float) -> None:
         """Judge the step that has just gone from t to t + k."""
         model = self._scheme.model
-        if self._steps % SIZE_EVERY == 0:
-            self._sizes["u"] = max(self._sizes["u"], size_of_u(model))
+        for follower in self._scheme.followers if self._steps % SIZE_EVERY == 0 else ():
+            self._sizes[follower.field.name] = max(self._sizes[follower.field.name], follower.expected_size())
         self._steps += 1
         for name, error in self._errors.items():
             error.see(self._noise[name], self._sizes[name], k, model.case.solver.rtol)
@@ -84,13 +83,13 @@ class FixedStepSupervisor:
         if self._energy_limit is None and growth >= GROWTH:
             # Counting the drives' work makes each step dearer, so it starts only here.
             scheme.ledger = scheme.ledger or Ledger()
-            parts = [*scheme.model.energies(t).values(), -scheme.ledger.work]
+            parts = [*scheme.model.energies(scheme.state.at(t)).values(), -scheme.ledger.work]
             self._energy_limit = sum(parts) + VISIBLE * sum(map(abs, parts))
         elif self._energy_limit is not None and growth >= GROWTH**2 and self._steps % ENERGY_EVERY == 0:
             assert scheme.ledger is not None
             # Half the work is a margin for the error of counting it with such steps.
             supplied = scheme.ledger.work + abs(scheme.ledger.work) / 2
-            if sum(scheme.model.energies(t).values()) > self._energy_limit + supplied:
+            if sum(scheme.model.energies(scheme.state.at(t)).values()) > self._energy_limit + supplied:
                 raise self._blow_up("the motion gains energy that no drive gave it", k)
 
     def _blow_up(self, sign: str, k: float) -> SolverError:

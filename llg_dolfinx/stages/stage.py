@@ -1,39 +1,94 @@
-"""What the solver needs from a stage of any kind."""
+"""What a run needs from a stage of any kind."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
+from llg_dolfinx.case import StageSettings
+from llg_dolfinx.fem.space import Space
 from llg_dolfinx.linalg.owner import Owner
+from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.subsystem import Tallies
+from llg_dolfinx.schemes.stillness import Noise
 
-type Arrays = dict[str, np.ndarray]
+type SavedArrays = dict[str, tuple[Space, np.ndarray]]
+"""Vector fields by name, each with the space whose nodes its rows belong to."""
 
 
-class Stage(Owner):
-    t: float
-    point = 0
-    """Relaxations finished."""
-    steps = 0
-    """Time steps, or iterations of the minimiser."""
+class Stage[Settings: StageSettings](Owner):
+    """One [[stages]] table being carried out. It changes the run's `fields` in place, a little at each `advance`.
+
+    A stage is made, and then either `begin` or `restore` is called. A subclass gives `settings_type`, `fraction` and
+    `advance`, and extends `saved` and `restore` by whatever else it remembers. All calls are collective.
+    """
+
+    settings_type: ClassVar[type[StageSettings]]
+    """Its keys in a case."""
+    records_start = True
+    """Whether the state that it starts from gets a row and a snapshot."""
+    repeats_rows = True
+    """Whether a row is written even if it is the same as the last."""
+    interpolates = False
+    """Whether `state_at` can give the states within its last advance."""
+
+    def __init__(self, model: Model, start: State, tallies: Tallies) -> None:
+        self.model, self.index, self.fields, self.tallies = model, start.stage, start.fields, tallies
+        self.settings = cast(Settings, model.case.stages[start.stage])
+        self.t = self.start_time = start.t
+        self.steps = 0
+        """What it adds to the table's column `step`: time steps, or iterations of the minimiser."""
+
+    @classmethod
+    def check(cls, model: Model, start: State) -> None:
+        """Raise an InputError if the stage cannot work. It is called before any stage runs, with the initial fields."""
 
     @property
     def fraction(self) -> float:
+        """How much of it is done. At 1 it has ended."""
         raise NotImplementedError
 
-    def begin(self) -> None:
-        """Start from the present state, as opposed to resuming."""
+    @property
+    def state(self) -> State:
+        """The present state. Its arrays change with the next `advance`."""
+        return State(self.t, self.fields, self.index, self.scalars())
+
+    def scalars(self) -> Mapping[str, float]:
+        """The present `State.scalars`, for terms and observables to read."""
+        return {}
+
+    def state_at(self, t: float) -> State:
+        """For a stage that `interpolates`."""
+        raise NotImplementedError
+
+    def begin(self, noise: dict[str, Noise]) -> None:
+        """Start from the present fields. `noise` is what the stage before has left in them."""
 
     def advance(self, should_pause: Callable[[], bool]) -> bool:
+        """Go on to the next state that may be recorded, and return True.
+
+        Long work may ask `should_pause` now and then. If that says yes, it returns False, so that a checkpoint can be
+        written, and it is called again afterwards.
+        """
         raise NotImplementedError
 
-    def scalars(self) -> dict[str, Any]:
-        """All that a resumed stage needs beside `arrays`, m, u and the velocity."""
-        raise NotImplementedError
+    def noise(self) -> dict[str, Noise]:
+        """For each field, the motion that it leaves behind and that a following stage in time need not resolve."""
+        return {}
 
-    def restore(self, scalars: dict[str, Any]) -> None:
-        raise NotImplementedError
+    def counts(self) -> dict[str, dict[str, int]]:
+        """What it adds to the iterations in run.json."""
+        return {}
 
-    def arrays(self) -> tuple[Arrays, Arrays]:
-        """Live fields on the magnet's own nodes, and on the body's. After `restore`, those to be filled."""
-        raise NotImplementedError
+    def saved(self) -> dict[str, Any]:
+        """What a checkpoint needs beside the fields and `arrays`. JSON must hold it, and all ranks must agree on it."""
+        return {"t": self.t, "steps": self.steps}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Take up what `saved` gave. The fields and `arrays` are filled afterwards."""
+        self.t, self.steps = saved.get("t", self.t), saved["steps"]
+
+    def arrays(self) -> SavedArrays:
+        """Its own arrays that a checkpoint holds. After `restore` they are filled in place, on any number of ranks."""
+        return {}

@@ -79,7 +79,7 @@ class Supports:
                 if value is not None:
                     self.fixed[rows, axis] = True
                     self._parts.append((rows, axis, value))
-                    self.drives.append(Drive(value, nodes.x[:, rows], displacement_per_unit=1.0))
+                    self.drives.append(Drive(value, nodes.x[:, rows], "u", 1.0))
         self.moving = any(value.varies_in_time for _, _, value in self._parts)
         self.indices = np.flatnonzero(self.fixed)
 
@@ -139,7 +139,7 @@ class Forces:
 
     def _add(self, force: _Force, displacement_per_unit: float) -> None:
         self._forces.append(force)
-        self.drives += [Drive(component, force.x, displacement_per_unit) for component in force.components]
+        self.drives += [Drive(component, force.x, "u", displacement_per_unit) for component in force.components]
 
     def __bool__(self) -> bool:
         return bool(self._forces)

@@ -1,120 +1,173 @@
-"""Steps of ρ u_tt + D u_t + K u = F, with m held still.
+"""How the elastic body steps in time."""
 
-Both schemes solve (M + h D + h² K) x = M w + h (F − K u) for a velocity x. Backward Euler takes h = k and w ← x. The
-trapezoidal rule (Newmark's, with β = ¼ and γ = ½) takes h = k/2 and w ← 2x − w. Both take u ← u + k x.
-"""
+from collections.abc import Sequence
 
 import numpy as np
 
 from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.tally import Tally
+from llg_dolfinx.physics.elasticity.added_forces import AddedForces
+from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.system import ElasticSystem
 from llg_dolfinx.physics.history import History
 from llg_dolfinx.physics.ledger import Ledger
-from llg_dolfinx.physics.model import Elasticity, Model
-from llg_dolfinx.runtime.kernels import move
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.term import Term
+from llg_dolfinx.runtime.kernels import longest, move
+from llg_dolfinx.runtime.parallel import largest
+
+SAMPLES = np.array([0, 0.13, 0.29, 0.47, 0.71, 0.89, 1])
+"""The fractions of a stage at which the size of added forces is estimated."""
 
 
 class Elastodynamics(Owner):
-    def __init__(self, model: Model, elasticity: Elasticity, tally: Tally) -> None:
-        self._elasticity, self._stopwatch, self._volume_unit = elasticity, model.stopwatch, model.volume_unit
-        self.body = body = elasticity.body
-        self._half, owned = body.nodes.half, body.nodes.owned
-        self.u, self.w = body.u[:owned], body.w[:owned]
-        self._system = ElasticSystem(body, elasticity.supports, model.case.solver.rtol, tally)
-        self._h = np.nan
-        self._striction, self._load, self._x, self._edge, self._work = np.zeros((5, owned, 3))
+    """Steps of length k for M ∂w/∂t + D w + K u = F, with the velocity w = ∂u/∂t, while m is held still.
+
+    M, D and K are the mass, the damping and the stiffness, and F is the sum of all forces. Both kinds of step solve
+
+        (M + h D + h² K) x = M w + h (F − K u)
+
+    for a velocity x, and then take u ← u + k x. Backward Euler has h = k and takes w ← x. The trapezoidal rule, which
+    is Newmark's with β = ¼ and γ = ½, has h = k/2 and takes w ← 2x − w. The methods are those of `Dynamics`.
+    """
+
+    def __init__(
+        self, problem: ElasticProblem, state: State, terms: Sequence[Term], duration: float, tally: Tally
+    ) -> None:
+        specimen, body = problem.specimen, problem.body
+        self._problem, self._body, self._nodes, self._state = problem, body, body.nodes, state
+        self._stopwatch, self._volume_unit = specimen.stopwatch, specimen.volume_unit
+        self.field, self.rate = problem.u, problem.velocity
+        self._u, self._w = (state.fields[field.name][: body.nodes.owned] for field in (self.field, self.rate))
+        self._added, self._times = AddedForces(problem, terms), list(state.t + duration * SAMPLES)
+        self._system = ElasticSystem(body, problem.supports, specimen.case.solver.rtol, tally)
+        self._h, self._stiffness = np.nan, body.stiffness
+        """What the system was last set for."""
+        self._striction = np.zeros_like(self._u)
+        self._load, self._x, self._work, self._support_velocity = np.zeros((4, *self._u.shape))
         # For first guesses. The two halves of a split step see different forces, so each has its own.
-        self._accelerations = [History(owned), History(owned)]
+        self._accelerations = [History(len(self._u)), History(len(self._u))]
+
+    @property
+    def highest_frequency(self) -> float:
+        return float(np.sqrt(largest(self._nodes.comm, self._body.squared_rates)))
+
+    @property
+    def coupling_size(self) -> float:
+        return max(self._problem.striction_length, self._added.displacement(self._state, self._times))
+
+    def expected_size(self) -> float:
+        comm, crossing_time = self._nodes.comm, self._problem.cell_size / (self._body.sound_speed or np.inf)
+        return max(self.coupling_size, largest(comm, longest(self._w)) * crossing_time, largest(comm, longest(self._u)))
 
     def follow_magnet(self) -> None:
-        """Take the force of the present m."""
         with self._stopwatch("loads"):
-            self._elasticity.term.striction_load(self._striction)
+            self._striction = self._problem.energy.striction_load(self._state)
 
     def start(self, t: float, k: float, ledger: Ledger | None) -> None:
         """Give the supports their displacement and velocity at t. The trapezoidal rule never forgets wrong ones."""
-        supports = self._elasticity.supports
+        supports = self._problem.supports
         before = 0.0 if ledger is None else self._energy(t)
         now, soon, later = (supports.values(t + n * 1e-3 * k) for n in range(3))
-        self.u.reshape(-1)[supports.indices] = now
-        self.w.reshape(-1)[supports.indices] = (4 * (soon - now) - (later - now)) / (2e-3 * k)
-        self.body.synchronise()
+        self._u.reshape(-1)[supports.indices] = now
+        self._w.reshape(-1)[supports.indices] = (4 * (soon - now) - (later - now)) / (2e-3 * k)
+        self._synchronise()
         if ledger is not None:
             ledger.work += self._energy(t) - before
 
     def _energy(self, t: float) -> float:
-        return self._elasticity.term.energy(t) + self.body.kinetic_energy()
+        terms = [self._problem.energy, self._problem.kinetic_energy, *self._added.terms]
+        return sum(term.energy(self._state.at(t)) for term in terms)
 
     def forget(self) -> None:
-        """Drop the first guesses, after a step that did not count."""
         for history in self._accelerations:
             del history.times[:]
 
-    def backward_euler(self, t: float, k: float, ledger: Ledger | None) -> None:
-        x = self._solve(t, k, k, self._accelerations[0], ledger)
+    def first_order_step(self, t: float, k: float, ledger: Ledger | None) -> None:
+        """Backward Euler."""
+        x, half = self._find_velocity(t, k, k, self._accelerations[0], ledger), self._nodes.half
         if ledger is not None:
-            jumps = self._half.squared_norm(self.body.mass, x - self.w)
-            jumps += k**2 * self._half.squared_norm(self.body.stiffness, x)
+            jumps = half.squared_norm(self._body.mass, x - self._w) + k**2 * half.squared_norm(self._stiffness, x)
             ledger.loss_scheme += jumps / 2 * self._volume_unit
-        self.w[:] = x
+        self._w[:] = x
         self._move(k)
 
-    def trapezoid(self, t: float, k: float, half: int, ledger: Ledger | None) -> None:
-        x = self._solve(t, k, k / 2, self._accelerations[half], ledger)
-        np.subtract(x, self.w, out=self.w)
-        self.w += x
+    def second_order_step(self, t: float, k: float, half: int, ledger: Ledger | None) -> None:
+        """The trapezoidal rule."""
+        x = self._find_velocity(t, k, k / 2, self._accelerations[half], ledger)
+        np.subtract(x, self._w, out=self._w)
+        self._w += x
         self._move(k)
 
     def _move(self, k: float) -> None:
-        move(self.u, k, self._x, self.u, False)
-        self.body.synchronise()
+        move(self._u, k, self._x, self._u, False)
+        self._synchronise()
 
-    def _solve(self, t: float, k: float, h: float, accelerations: History, ledger: Ledger | None) -> np.ndarray:
-        elasticity, body, half = self._elasticity, self.body, self._half
-        supports, damping, load, x = elasticity.supports, elasticity.damping, self._load, self._x
+    def _synchronise(self) -> None:
+        self._nodes.synchronise(self._state.fields["u"])
+        self._nodes.synchronise(self._state.fields["velocity"])
+
+    def _find_velocity(self, t: float, k: float, h: float, accelerations: History, ledger: Ledger | None) -> np.ndarray:
+        supports, nodes, x, moved = self._problem.supports, self._nodes, self._x, self._support_velocity
         with self._stopwatch("elastic_assembly"):
-            if h != self._h:
-                self._system.set(body.mass, body.stiffness, h**2, damping, h)
-                self._h = h
-            load[:] = self._striction
-            elasticity.forces.add_load(t + h, load)
-            load *= h
-            half.add_product(body.mass, self.w, load)
-            half.add_product(body.stiffness, self.u, load, -h)
             if supports.moving:
-                self._edge.reshape(-1)[supports.indices] = (
-                    supports.values(t + k) - self.u.reshape(-1)[supports.indices]
-                ) / k
-                self._subtract_operator(self._edge, h, load)
-            move(self.w, h, accelerations.predict(t + h, x), x, False)
-        with self._stopwatch("elastic_solve"):
-            self._system.solve(load, x)
+                held = supports.indices
+                moved.reshape(-1)[held] = (supports.values(t + k) - self._u.reshape(-1)[held]) / k
+            move(self._w, h, accelerations.predict(t + h, x), x, False)
+        if self._added.terms:
+
+            def solve(offset: np.ndarray) -> tuple[np.ndarray, float]:
+                self._solve(t, h, self._striction + offset)
+                return self._u + h * (x + moved), np.sqrt(nodes.dot(self._load, self._load)) / h
+
+            with self._stopwatch("loads"):
+                self._added.converge(self._state.at(t + h, u=nodes.with_ghosts(self._u + h * x)), solve)
+        else:
+            self._solve(t, h, self._striction)
         if ledger is not None:
             self._account(t + h, k, h, ledger)
         if supports.moving:
-            x += self._edge
-        np.subtract(x, self.w, out=self._work)
+            x += moved
+        np.subtract(x, self._w, out=self._work)
         self._work /= h
         accelerations.push(t + h, self._work)
         return x
 
+    def _solve(self, t: float, h: float, inner_force: np.ndarray) -> None:
+        """Solve for x, which holds a first guess. It comes out as zero on the supports."""
+        problem, mass, half, load = self._problem, self._body.mass, self._nodes.half, self._load
+        with self._stopwatch("elastic_assembly"):
+            if h != self._h or self._stiffness is not self._added.stiffness:
+                self._h, self._stiffness = h, self._added.stiffness
+                self._system.set(mass, self._stiffness, h**2, problem.damping, h)
+            load[:] = inner_force
+            problem.forces.add_load(t + h, load)
+            load *= h
+            half.add_product(mass, self._w, load)
+            half.add_product(self._stiffness, self._u, load, -h)
+            if problem.supports.moving:
+                self._subtract_operator(self._support_velocity, h, load)
+        with self._stopwatch("elastic_solve"):
+            self._system.solve(load, self._x)
+
     def _subtract_operator(self, x: np.ndarray, h: float, out: np.ndarray) -> None:
-        self._half.add_product(self.body.mass, x, out, -1.0)
-        self._half.add_product(self.body.stiffness, x, out, -(h**2))
-        if self._elasticity.damping is not None:
-            self._half.add_product(self._elasticity.damping, x, out, -h)
+        """out −= (M + h D + h² K) x."""
+        half = self._nodes.half
+        half.add_product(self._body.mass, x, out, -1.0)
+        half.add_product(self._stiffness, x, out, -(h**2))
+        if self._problem.damping is not None:
+            half.add_product(self._problem.damping, x, out, -h)
 
     def _account(self, t: float, k: float, h: float, ledger: Ledger) -> None:
-        """Called while x is still zero on the supports."""
-        elasticity, nodes, velocity = self._elasticity, self.body.nodes, self._x + self._edge
+        """Book the work of forces and supports, and the loss to damping. x must still be zero on the supports."""
+        problem, nodes, velocity = self._problem, self._nodes, self._x + self._support_velocity
         external = np.zeros_like(velocity)
-        elasticity.forces.add_load(t, external)
+        problem.forces.add_load(t, external)
         power = nodes.dot(external, velocity)
-        if elasticity.supports.moving:
+        if problem.supports.moving:
             # What the equations of the fixed components lack is the supports' reaction.
             self._subtract_operator(self._x, h, self._load)
-            power -= nodes.dot(self._load, self._edge) / h
+            power -= nodes.dot(self._load, self._support_velocity) / h
         ledger.work += k * power * self._volume_unit
-        if elasticity.damping is not None:
-            ledger.loss_elastic += k * self._half.squared_norm(elasticity.damping, velocity) * self._volume_unit
+        if problem.damping is not None:
+            ledger.loss_elastic += k * nodes.half.squared_norm(problem.damping, velocity) * self._volume_unit

@@ -14,7 +14,12 @@ def rigid_motions(x: np.ndarray, dim: int) -> np.ndarray:
 
 
 class FreeMotions:
-    def __init__(self, nodes: Space, fixed: np.ndarray, mass: np.ndarray) -> None:
+    """The rigid motions that move no `fixed` component and stretch none of the `springs`, if there are any.
+
+    `mass` is the scalar matrix in whose inner product a displacement is split into such a motion and the rest.
+    """
+
+    def __init__(self, nodes: Space, fixed: np.ndarray, mass: np.ndarray, springs: np.ndarray | None = None) -> None:
         self._nodes, self._mass = nodes, mass
         labels, self._pieces = label_pieces(nodes.mesh)
         self._piece = labels[nodes.ends[: nodes.owned, 0]]
@@ -28,6 +33,17 @@ class FreeMotions:
         blocked, combinations = np.linalg.eigh(self._gram(motions, motions * fixed[:, :, None]))
         free = blocked <= 1e-12 * blocked.max(axis=1, keepdims=True)
         motions = motions @ (combinations * free[:, None, :])[self._piece] * ~fixed[:, :, None]
+        if springs is not None:
+            forces = np.stack(
+                [nodes.half.product(springs, np.ascontiguousarray(each)) for each in motions.T.swapaxes(1, 2)], axis=-1
+            )
+            # Motions that the supports block are zero by now. A large stiffness keeps them apart from the free ones.
+            stiffest = total(nodes.comm, [np.abs(springs).sum()])[0] or 1.0
+            held, combinations = np.linalg.eigh(
+                self._gram(motions, forces) / stiffest + ~free[:, None] * np.eye(free.shape[1])
+            )
+            free = np.abs(held) <= 1e-13
+            motions = motions @ (combinations * free[:, None, :])[self._piece]
         self.any = bool(free.any())
         columns = [nodes.graph.product(mass, np.ascontiguousarray(motions[..., i])) for i in range(motions.shape[2])]
         self._motions, self._momenta = motions, np.stack(columns, axis=-1)

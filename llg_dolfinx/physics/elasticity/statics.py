@@ -1,90 +1,117 @@
-"""The displacement at which the body is at rest, for the present m."""
+"""How the elastic body rests."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
+from llg_dolfinx.fem.space import Space
 from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.tally import Tally
+from llg_dolfinx.physics.elasticity.added_forces import AddedForces
+from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.rigid import FreeMotions
 from llg_dolfinx.physics.elasticity.system import ElasticSystem
-from llg_dolfinx.physics.model import Elasticity, Model
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.errors import InputError, SolverError
 
 SHIFT = 1e-7
 """Times C/L², the mass that makes a free body's matrix regular. Repeated solves remove its effect."""
 LARGEST_IMBALANCE = 1e-2
 """The share of the forces on a free body that may fail to cancel, as they do on a mesh of a curved body."""
+MOST_SWEEPS = 50
 
 
-def balanced_forces(elasticity: Elasticity, t: float) -> tuple[np.ndarray, FreeMotions]:
-    """The load from outside, less the little that would drive the motions that are free; and those motions."""
-    nodes = elasticity.body.nodes
-    free, external = FreeMotions(nodes, elasticity.supports.fixed, nodes.mass(1.0)), np.zeros((nodes.owned, 3))
-    elasticity.forces.add_load(t, external)
-    loose = free.of_load(external)
-    excess, whole = (nodes.comm.allreduce(float(np.abs(load).sum())) for load in (loose, external))
-    if excess > LARGEST_IMBALANCE * whole:
+def outside_forces(problem: ElasticProblem, t: float) -> np.ndarray:
+    forces = np.zeros((problem.body.nodes.owned, 3))
+    problem.forces.add_load(t, forces)
+    return forces
+
+
+def free_motions(problem: ElasticProblem, springs: np.ndarray | None = None) -> FreeMotions:
+    nodes = problem.body.nodes
+    return FreeMotions(nodes, problem.supports.fixed, nodes.mass(1.0), springs)
+
+
+def balanced(
+    nodes: Space, forces: np.ndarray, free: FreeMotions, terms: Sequence[Term] = (), round_off: float = 0.0
+) -> np.ndarray:
+    """The forces, less the little of them that would drive the free motions. More than a little is refused."""
+    loose = free.of_load(forces)
+    excess, whole = (nodes.comm.allreduce(float(np.abs(load).sum())) for load in (loose, forces))
+    if excess > LARGEST_IMBALANCE * whole + nodes.count * round_off:
+        others = "".join(f" and the force of the term {term.name!r}" for term in terms)
         raise InputError(
-            f"boundaries: the tractions and body forces do not cancel ({excess / whole:.0%} is left), and nothing "
-            "holds the body against them, so it has no state of rest. Fix a `displacement`, or balance them."
+            f"boundaries: the tractions and body forces{others} do not cancel ({excess / whole:.0%} is left), and "
+            "nothing holds the body against them, so it has no state of rest. Fix a `displacement`, or balance them."
         )
-    return external - loose, free
+    return forces - loose
 
 
 class Statics(Owner):
-    """A free body has no rigid motion afterwards: ∫ u and ∫ x × u are zero on each piece."""
+    """The solution of K u = F + S(m), for the stiffness K, the forces F and the force of magnetostriction S.
 
-    def __init__(self, model: Model, elasticity: Elasticity, t: float, tally: Tally) -> None:
-        self._elasticity, self._t, self._stopwatch = elasticity, t, model.stopwatch
-        self._rtol, self.depends_on_m = model.case.solver.rtol, elasticity.term.depends_on_m
-        body, nodes = elasticity.body, elasticity.body.nodes
-        self._external, self._free = balanced_forces(elasticity, t)
-        self._load, self._change = np.zeros((2, nodes.owned, 3))
-        self._system = ElasticSystem(body, elasticity.supports, self._rtol, tally)
-        self._system.set(nodes.half.of(nodes.mass(SHIFT * body.moduli / body.diameter**2)), body.stiffness, 1.0)
+    A body that is free to move has no rigid motion afterwards: ∫ u and ∫ x × u are zero on each of its pieces.
+    """
 
-    @contextmanager
-    def for_a_moment(self) -> Iterator[None]:
-        """Solve, and afterwards put the displacement back."""
-        u = self._elasticity.body.u
-        saved = u.copy()
-        self.solve()
-        yield
-        u[:] = saved
+    def __init__(self, problem: ElasticProblem, t: float, terms: Sequence[Term], tally: Tally) -> None:
+        self._problem, self._nodes, self._t = problem, problem.body.nodes, t
+        self._stopwatch, self._rtol = problem.specimen.stopwatch, problem.specimen.case.solver.rtol
+        self._added, self._forces = AddedForces(problem, terms), outside_forces(problem, t)
+        self.depends_on_m = any(term.depends_on_m for term in (problem.energy, *self._added.terms))
+        self._system = ElasticSystem(problem.body, problem.supports, self._rtol, tally)
+        self._set_stiffness()
+        if not self._added.terms:
+            self._forces = balanced(self._nodes, self._forces, self._free)
 
-    def solve(self) -> None:
-        elasticity, load, change = self._elasticity, self._load, self._change
-        body, nodes = elasticity.body, elasticity.body.nodes
-        u = body.u[: nodes.owned]
+    def _set_stiffness(self) -> None:
+        body, nodes = self._problem.body, self._nodes
+        self._stiffness, self._free = self._added.stiffness, free_motions(self._problem, self._added.springs)
+        self._system.set(nodes.half.of(nodes.mass(SHIFT * body.moduli / body.diameter**2)), self._stiffness, 1.0)
+
+    def settle(self, state: State) -> None:
+        """The state's u is the first guess."""
+        nodes, added, u = self._nodes, self._added, state.fields["u"][: self._nodes.owned]
         with self._stopwatch("elastic_solve"):
-            elasticity.term.striction_load(load)
-            load += self._external
-            elasticity.supports.impose(u, self._t)
-            last_size = np.nan
-            for sweep in range(50):
-                residual = load.copy()
-                nodes.half.add_product(body.stiffness, u, residual, -1.0)
-                change[:] = 0.0
-                if self._free.any:
-                    residual -= self._free.of_load(residual)
-                self._system.solve(residual, change)
-                if self._free.any:
-                    change -= self._free.of_displacement(change)
-                u += change
-                size = np.sqrt(nodes.dot(change, change))
-                # Each sweep shrinks the error by a constant factor, which is at least SHIFT.
-                factor = max(SHIFT, size / last_size) if sweep else 1.0
-                last_size = size
-                if factor * size <= self._rtol * np.sqrt(nodes.dot(u, u)) or size <= 1e-18 * body.diameter:
-                    break
+            striction = self._problem.energy.striction_load(state)
+            self._problem.supports.impose(u, self._t)
+
+            def solve(offset: np.ndarray) -> tuple[np.ndarray, float]:
+                if self._stiffness is not added.stiffness:
+                    self._set_stiffness()
+                forces = balanced(nodes, self._forces + offset, self._free, added.terms, added.round_off(u))
+                self._solve(load := striction + forces, u)
+                return u, np.sqrt(nodes.dot(load, load))
+
+            if added.terms:
+                added.converge(state.having(u=nodes.with_ghosts(u)), solve)
             else:
-                raise SolverError(
-                    "The static elastic problem has no solution that could be found: the body can deform without "
-                    "resistance. Check that the stiffness is positive definite, or add supports."
-                )
-            if self._free.any:
-                u -= self._free.of_displacement(u)
-            body.w[:] = 0.0
-            body.synchronise()
+                self._solve(striction + self._forces, u)
+            state.fields["velocity"][:] = 0.0
+            nodes.synchronise(state.fields["u"])
+
+    def _solve(self, load: np.ndarray, u: np.ndarray) -> None:
+        """Correct u until K u = load. It takes several sweeps, since the system's matrix is K plus the SHIFT."""
+        nodes, free, last_size = self._nodes, self._free, np.nan
+        for sweep in range(MOST_SWEEPS):
+            residual, change = load.copy(), np.zeros_like(u)
+            nodes.half.add_product(self._stiffness, u, residual, -1.0)
+            if free.any:
+                residual -= free.of_load(residual)
+            self._system.solve(residual, change)
+            if free.any:
+                change -= free.of_displacement(change)
+            u += change
+            size = np.sqrt(nodes.dot(change, change))
+            # Each sweep shrinks the error by a constant factor, which is at least SHIFT.
+            factor = max(SHIFT, size / last_size) if sweep else 1.0
+            last_size = size
+            if factor * size <= self._rtol * np.sqrt(nodes.dot(u, u)) or size <= 1e-18 * self._problem.body.diameter:
+                break
+        else:
+            raise SolverError(
+                "The static elastic problem has no solution that could be found: the body can deform without "
+                "resistance. Check that the stiffness is positive definite, or add supports."
+            )
+        if free.any:
+            u -= free.of_displacement(u)

@@ -12,16 +12,17 @@ from mpi4py import MPI
 
 import numpy as np
 
+from llg_dolfinx.case import Case
 from llg_dolfinx.fem.space import Space
 from llg_dolfinx.forms.kinematics import WEIGHTS
 from llg_dolfinx.physics.elasticity.body import Body, Solid, solids
 from llg_dolfinx.physics.elasticity.crystal import BASIS
-from llg_dolfinx.physics.elasticity.prescribed import COMPONENTS
-from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.physics.state import State
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.parallel import collective, total
-from llg_dolfinx.stages.sequence import StageSequence
 
+COMPONENTS = ("xx", "yy", "zz", "yz", "xz", "xy")
 NAMES = ("strain", "stress")
 BATCH = 20_000
 """Cells at a time, so that output adds little to a run's memory."""
@@ -51,7 +52,7 @@ def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 class TensorFields:
-    """All public calls are collective."""
+    """What the two sources of the tensors share. Its methods are those of `TensorSource`, and are collective."""
 
     nodes: Space
     """The linear elements on the cells that have the tensors."""
@@ -64,56 +65,57 @@ class TensorFields:
     def known(self, name: str) -> bool:
         return True
 
-    def _given(self, cells: np.ndarray, hats: np.ndarray) -> tuple[str, np.ndarray]:
+    def _given(self, state: State, cells: np.ndarray, hats: np.ndarray) -> tuple[str, np.ndarray]:
         """Which tensor is given, and its values at the same place in each of some cells."""
         raise NotImplementedError
 
-    def _present_m(self) -> np.ndarray:
-        raise NotImplementedError
+    def _m(self, state: State) -> np.ndarray:
+        """m on `nodes`."""
+        return state.m
 
-    def means(self, name: str) -> np.ndarray:
+    def means(self, name: str, state: State) -> np.ndarray:
         """In the order of COMPONENTS."""
         volumes, corners = self.nodes.shapes.volumes, self.nodes.dim + 1
-        values = self._in_cells(name, np.full(corners, 1 / corners), _dyad_around)
+        values = self._in_cells(name, state, np.full(corners, 1 / corners), _dyad_around)
         sums = total(self.nodes.comm, np.r_[volumes @ values, volumes.sum()])
         return sums[:6] / sums[6] / WEIGHTS
 
-    def at(self, name: str, cells: np.ndarray, places: np.ndarray) -> np.ndarray:
+    def at(self, name: str, cells: np.ndarray, places: np.ndarray, state: State) -> np.ndarray:
         """In the order of COMPONENTS: the mean over one place in each of a few cells. Zero if no rank names any."""
-        sums, m = np.r_[np.zeros(6), len(cells)], self._present_m()
+        sums, m = np.r_[np.zeros(6), len(cells)], self._m(state)
         with collective(self.nodes.comm):
             for (cell, hats), solid in product(zip(cells, places, strict=True), self.solids):
                 rows = slice(*np.searchsorted(solid.cells, [cell, cell + 1]))
                 if rows.stop > rows.start:
-                    sums[:6] += self._in_solid(name, solid, rows, m, hats, _dyad_at)[0]
+                    sums[:6] += self._in_solid(name, state, solid, rows, m, hats, _dyad_at)[0]
         sums = total(self.nodes.comm, sums)
         return sums[:6] / (sums[6] or 1) / WEIGHTS
 
-    def nodal(self, name: str) -> np.ndarray:
+    def nodal(self, name: str, state: State) -> np.ndarray:
         """(own nodes of the whole mesh, 9): the mean of the values that the cells around a node have at it."""
         nodes, sums = self.nodes, np.zeros((self.nodes.local, 6))
         for corner, hats in zip(nodes.cells.T, np.eye(nodes.dim + 1), strict=True):
-            np.add.at(sums, corner, self._in_cells(name, hats, self._dyad_at_corner) * nodes.shapes.volumes[:, None])
-        around, halves = (nodes.dim + 1) * nodes.shares(1.0)[:, None], []
-        for half in np.hsplit(sums, 2):
-            nodes.begin_sum()[:] = half
-            halves.append(self.spread(nodes.finish_sum() / around))
+            np.add.at(
+                sums, corner, self._in_cells(name, state, hats, self._dyad_at_corner) * nodes.shapes.volumes[:, None]
+            )
+        around = (nodes.dim + 1) * nodes.shares(1.0)[:, None]
+        halves = [self.spread(nodes.summed(half) / around) for half in np.hsplit(sums, 2)]
         return np.hstack(halves) @ BASIS.reshape(6, 9)
 
-    def _in_cells(self, name: str, hats: np.ndarray, dyad: Dyad) -> np.ndarray:
-        values, m = np.empty((self.nodes.cell_count, 6)), self._present_m()
+    def _in_cells(self, name: str, state: State, hats: np.ndarray, dyad: Dyad) -> np.ndarray:
+        values, m = np.empty((self.nodes.cell_count, 6)), self._m(state)
         with collective(self.nodes.comm):
             for solid in self.solids:
                 for start in range(0, len(solid.cells), BATCH):
                     rows = slice(start, start + BATCH)
-                    values[solid.cells[rows]] = self._in_solid(name, solid, rows, m, hats, dyad)
+                    values[solid.cells[rows]] = self._in_solid(name, state, solid, rows, m, hats, dyad)
         return values
 
     def _in_solid(
-        self, name: str, solid: Solid, rows: slice, m: np.ndarray, hats: np.ndarray, dyad: Dyad
+        self, name: str, state: State, solid: Solid, rows: slice, m: np.ndarray, hats: np.ndarray, dyad: Dyad
     ) -> np.ndarray:
         cells, tensors = solid.cells[rows], solid.tensors.at(rows)
-        given, values = self._given(cells, hats)
+        given, values = self._given(state, cells, hats)
         if given == name:
             return values
         magnetic = _times(tensors.B, _mandel(dyad(m[self.nodes.cells[cells]], hats))) if solid.coupled else 0.0
@@ -122,29 +124,36 @@ class TensorFields:
         return _times(np.linalg.inv(tensors.C), self._weight * values - magnetic)
 
 
-class _Solved(TensorFields):
+class SolvedTensors(TensorFields):
+    """Those of the elastic body, whose strain follows from u."""
+
     def __init__(self, body: Body) -> None:
         self._body, self._weight = body, body.weight
         self.nodes, self.solids, self.spread = body.vertices, body.solids, body.spread
         # A strain that is constant on each cell can only balance a mean of m ⊗ m.
         self._dyad_at_corner = _dyad_around if body.nodes.degree == 1 else _dyad_at
 
-    def _present_m(self) -> np.ndarray:
-        self._body.follow_magnet()
-        return self._body.m
+    def stored_unasked(self, name: str) -> bool:
+        return name == "strain" and self._body.nodes.degree == 2
 
-    def _given(self, cells: np.ndarray, hats: np.ndarray) -> tuple[str, np.ndarray]:
+    def _m(self, state: State) -> np.ndarray:
+        return self._body.symbols.stand_ins["m"].brought_here(state.m)
+
+    def _given(self, state: State, cells: np.ndarray, hats: np.ndarray) -> tuple[str, np.ndarray]:
         nodes = self._body.nodes
         slopes = nodes.vector_space.element.basix_element.tabulate(1, hats[None, 1:])[1:, 0, :, 0]
-        along_edges = slopes @ self._body.u[nodes.cells[cells]]
+        along_edges = slopes @ state.fields["u"][nodes.cells[cells]]
         return "strain", _mandel(along_edges.swapaxes(1, 2) @ self.nodes.shapes.gradients[cells])
 
 
-class _Prescribed(TensorFields):
-    """In a stage that prescribes nothing, the tensor that the case prescribes first is zero."""
+class PrescribedTensors(TensorFields):
+    """Those of a magnet under a given strain or stress.
 
-    def __init__(self, solver: StageSequence) -> None:
-        self._solver, self._case, self._magnet = solver, solver.case, solver.model.magnet
+    In a stage that prescribes nothing, the tensor that the case prescribes first is zero.
+    """
+
+    def __init__(self, case: Case, magnet: Magnet) -> None:
+        self._case, self._magnet = case, magnet
         self.nodes, self.spread, self._dyad_at_corner = self._magnet.nodes, self._magnet.spread, _dyad_at
         self.solids = solids(self._magnet, self.nodes, self._magnet.cells, 1.0)
 
@@ -160,11 +169,11 @@ class _Prescribed(TensorFields):
         ranks = [np.linalg.matrix_rank(s.tensors.C, hermitian=True).min() for s in self.solids if len(s.cells)]
         return self.nodes.comm.allreduce(int(min(ranks, default=6)), MPI.MIN)
 
-    def _present_m(self) -> np.ndarray:
-        return self._magnet.m
+    def stored_unasked(self, name: str) -> bool:
+        return name in ("strain", *self._case.prescribed) and self.known(name)
 
-    def _given(self, cells: np.ndarray, hats: np.ndarray) -> tuple[str, np.ndarray]:
-        field, t = self._case.field_of(self._solver.stage), self._solver.t
+    def _given(self, state: State, cells: np.ndarray, hats: np.ndarray) -> tuple[str, np.ndarray]:
+        field, t = self._case.field_of(state.stage), state.t
         name = next((name for name in NAMES if getattr(field, name)), None)
         if name is None:
             return self._case.prescribed[0], np.zeros((len(cells), 6))
@@ -175,21 +184,3 @@ class _Prescribed(TensorFields):
         except InputError:  # it acts at the cells' centres, so it may well be singular at a node
             values = [component(corners.mean(axis=2), t) for component in components]
         return name, np.column_stack(values) * WEIGHTS
-
-
-def tensor_fields(solver: StageSequence) -> TensorFields | None:
-    """None if nothing is known of the strain or the stress."""
-    model = solver.model
-    if model.elasticity is not None:
-        return _Solved(model.elasticity.body)
-    return _Prescribed(solver) if model.case.prescribed else None
-
-
-def refuse_unknown_tensors(model: Model, tensors: TensorFields | None) -> None:
-    for group in ("columns", "fields"):
-        for wanted in getattr(model.case.output, group):
-            if (name := wanted.removeprefix("probe_")) in NAMES and not (tensors and tensors.known(name)):
-                raise InputError(
-                    f"output.{group}: the {name} is not known, because the stiffness is zero for some strains, or in "
-                    f'some cells. Give the magnet a positive definite stiffness, or remove "{wanted}".'
-                )

@@ -1,49 +1,89 @@
 """The stray field, and a local demagnetising tensor that stands in for it."""
 
-from collections.abc import Callable
+from collections.abc import Collection
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from llg_dolfinx.forms import energies
-from llg_dolfinx.physics.density import DensityTerm, Term
-from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.linalg.blocks import Jacobian, shell_block
+from llg_dolfinx.physics.density import DensityTerm
+from llg_dolfinx.physics.specimen import Specimen
+from llg_dolfinx.physics.state import Arrays, State
+from llg_dolfinx.physics.term import Term
 
-
-def local_demagnetising(magnet: Magnet, tensor: np.ndarray, mu0: float) -> Term:
-    density = energies.local_demagnetising(magnet.function, magnet.Ms_coefficient, magnet.nodes.constant(mu0 * tensor))
-    return DensityTerm(magnet, "E_stray", density, quadratic=True)
+if TYPE_CHECKING:
+    from llg_dolfinx.magnetostatics import StrayField
 
 
 class Stray(Term):
-    column = "E_stray"
+    """E = −(μ0/2) ∫ Ms m · H_d, where H_d = −∇φ and Δφ = div(Ms m) in all of space.
 
-    def __init__(
-        self, magnet: Magnet, mu0: float, tolerance: float, rtol: float, progress: Callable[[str, float], None] | None
-    ) -> None:
+    H_d is linear in m, so the term's linearisation is the same operator. It is dense, and is never assembled.
+    """
+
+    column, timer, is_linear = "E_stray", "stray_field", True
+
+    def __init__(self, specimen: Specimen, tolerance: float) -> None:
+        self._specimen, self._magnet, self._nodes = specimen, specimen.magnet, specimen.magnet.nodes
+        self._tolerance = tolerance
+
+    @cached_property
+    def field(self) -> "StrayField":
+        # The import waits until here, since it takes a while and many cases have no stray field.
         from llg_dolfinx.magnetostatics import StrayField
 
-        self.magnet, self.nodes, self._mu0 = magnet, magnet.nodes, mu0
-        self.field = StrayField(
-            self.nodes.mesh,
-            magnet.Ms_coefficient,
-            tolerance=tolerance,
-            rtol=rtol,
-            node_ids=magnet.point_ids,
-            progress=progress,
+        return StrayField(
+            self._nodes.mesh,
+            self._magnet.symbols.Ms,
+            tolerance=self._tolerance,
+            rtol=self._specimen.case.solver.rtol,
+            node_ids=self._nodes.point_ids,
+            progress=self._specimen.progress,
         )
-        self._load = np.zeros((self.nodes.owned, 3))
 
-    def _present_load(self) -> np.ndarray:
-        self.field.load(self.magnet.m, self._load)
-        self._load *= self._mu0
-        return self._load
+    def set_up(self) -> None:
+        _ = self.field
 
-    def add_load(self, t: float, out: np.ndarray) -> None:
-        out += self._present_load()
+    @property
+    def iterations(self) -> int | None:
+        """Of all its solves so far, or None if it has not been set up."""
+        return self.field.iterations if "field" in vars(self) else None
 
-    def energy(self, t: float) -> float:
-        return -self.nodes.dot(self._present_load(), self.magnet.m) / 2 * self.nodes.metres**self.nodes.dim
+    def _load(self, m: np.ndarray) -> np.ndarray:
+        load = np.empty((self._nodes.owned, 3))
+        self.field.load(m, load)
+        load *= self._specimen.case.mu0
+        return load
 
-    def add_nodal_energy(self, t: float, out: np.ndarray) -> None:
-        products = self.magnet.spread(self._present_load() * self.magnet.m[: self.nodes.owned])
+    def add_load(self, state: State, out: Arrays) -> None:
+        if "m" in out:
+            np.add(out["m"], self._load(state.m), out=out["m"])
+
+    def energy(self, state: State) -> float:
+        return -self._nodes.dot(self._load(state.m), state.m) / 2 * self._specimen.volume_unit
+
+    def linearise(self, state: State, fields: Collection[str] | None = None) -> Jacobian:
+        wanted = fields is None or "m" in fields
+        return Jacobian([("m", "m", shell_block(self._nodes.graph, self._load))] if wanted else [])
+
+    def add_nodal_energy(self, state: State, out: np.ndarray) -> None:
+        products = self._magnet.spread(self._load(state.m) * state.m[: self._nodes.owned])
         out[:, 0] -= products.sum(axis=1) / 2
+
+
+def stray(specimen: Specimen, stage: int) -> list[Term]:
+    if not (specimen.case.wants_stray(stage, specimen.domain.dim) and specimen.magnet.nodes.count):
+        return []
+    tolerance = specimen.case.field_of(stage).stray_tolerance
+    return specimen.kept.setdefault((Stray, tolerance), [Stray(specimen, tolerance)])
+
+
+def local_demagnetising(specimen: Specimen, stage: int) -> list[Term]:
+    """w = (μ0/2) Ms² m · N m, for the given tensor N."""
+    if (tensor := specimen.case.field_of(stage).demag_tensor) is None:
+        return []
+    symbols = specimen.magnet.symbols
+    mu0_N = symbols.nodes.constant(specimen.case.mu0 * np.array(tensor))
+    return [DensityTerm(symbols, "E_stray", energies.local_demagnetising(symbols.m, symbols.Ms, mu0_N), quadratic=True)]

@@ -5,21 +5,27 @@ import numpy as np
 from llg_dolfinx.forms import energies
 from llg_dolfinx.physics.density import DensityTerm
 from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.runtime.kernels import dot, kernel, plus, row, store
 
 
 class Exchange(DensityTerm):
-    def __init__(self, magnet: Magnet) -> None:
-        super().__init__(magnet, "E_exchange", energies.exchange(magnet.gradient, magnet.nodes.per_cell(magnet.A)))
+    """w = A |∇m|², for the exchange stiffness A. The load is −K m, where K is the magnet's stiffness matrix."""
 
-    def energy(self, t: float) -> float:
+    def __init__(self, magnet: Magnet) -> None:
+        density = energies.exchange(magnet.symbols.grad_m, magnet.nodes.per_cell(magnet.A))
+        super().__init__(magnet.symbols, "E_exchange", density)
+        self.magnet = magnet
+
+    def energy(self, state: State) -> float:
         nodes, graph = self.nodes, self.nodes.graph
-        halo = graph.halo(self.magnet.m)
+        halo = graph.halo(state.m, graph.product_halo)
         mine = sum(_energy(*part, halo) for part in graph.parts(self.magnet.stiffness))
         return nodes.comm.allreduce(mine) * nodes.metres**nodes.dim
 
-    def add_load(self, t: float, out: np.ndarray) -> None:
-        self.add_load_of(self.magnet.m, out)
+    def add_load(self, state: State, out: Arrays) -> None:
+        if "m" in out:
+            self.add_load_of(state.m, out["m"])
 
     def add_load_of(self, field: np.ndarray, out: np.ndarray) -> None:
         """Add the load that `field` would have in place of m."""

@@ -1,15 +1,18 @@
-"""Uniaxial anisotropy."""
+"""Uniaxial anisotropy: w = −K1 (e · m)² − K2 (e · m)⁴, for the unit vector e along the axis."""
 
 import numpy as np
 
 from llg_dolfinx.forms import energies
-from llg_dolfinx.physics.density import DensityTerm, Term
-from llg_dolfinx.physics.magnet import Magnet
+from llg_dolfinx.physics.density import DensityTerm
+from llg_dolfinx.physics.specimen import Specimen, same_in_every_stage
+from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.parallel import collective, largest
 
 
-def uniaxial(magnet: Magnet) -> list[Term]:
+@same_in_every_stage
+def uniaxial(specimen: Specimen) -> list[Term]:
+    magnet = specimen.magnet
     if not any(material.uniaxial for material in magnet.substances):
         return []
     K1 = magnet.values(lambda material: material.uniaxial and material.uniaxial.K1)
@@ -24,5 +27,5 @@ def uniaxial(magnet: Magnet) -> list[Term]:
 
     per_cell = magnet.nodes.per_cell
     quadratic = largest(magnet.comm, np.abs(K2)) == 0
-    density = energies.uniaxial(magnet.function, per_cell(axis), per_cell(K1), 0 if quadratic else per_cell(K2))
-    return [DensityTerm(magnet, "E_anisotropy", density, quadratic=quadratic)]
+    density = energies.uniaxial(magnet.symbols.m, per_cell(axis), per_cell(K1), 0 if quadratic else per_cell(K2))
+    return [DensityTerm(magnet.symbols, "E_anisotropy", density, quadratic=quadratic)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from llg_dolfinx.case import Relax, Sweep
+from llg_dolfinx.case.stages import Minimising
 from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.runtime.errors import warn
@@ -49,7 +49,9 @@ class Course:
 
 
 class Descent(Owner):
-    def __init__(self, landscape: Landscape, settings: Relax | Sweep, fields: HoldingFields, tally: Tally) -> None:
+    """Proposes the minimiser's steps until m rests, tests that state, and leaves it if it is a saddle."""
+
+    def __init__(self, landscape: Landscape, settings: Minimising, fields: HoldingFields, tally: Tally) -> None:
         self._landscape, self._tolerance = landscape, settings.tolerance
         self.guess = StiffnessGuess(landscape, fields)
         self.minimiser = Minimiser(landscape, self.guess, biased=not settings.keep_symmetry)
@@ -62,7 +64,7 @@ class Descent(Owner):
 
     @property
     def torque(self) -> float:
-        return self._landscape.model.torque(self.minimiser.downhill)
+        return self._landscape.model.torque(self._landscape.m, self.minimiser.downhill)
 
     def forget(self) -> None:
         self.minimiser.forget()

@@ -23,6 +23,8 @@ MOST_STEPS = 8
 
 
 class FreeTextures:
+    """Tells whether such a texture counts as at rest, so that the minimiser does not chase it out of the magnet."""
+
     def __init__(self, landscape: Landscape, curvature: Curvature, minimiser: Minimiser) -> None:
         self._landscape, self._curvature, self._minimiser = landscape, curvature, minimiser
 
@@ -51,7 +53,7 @@ class FreeTextures:
                 break
             self._move(step)
             if landscape.longest(step) < ARRIVED:
-                return landscape.model.torque(minimiser.downhill) <= LARGEST_TORQUE
+                return landscape.model.torque(landscape.m, minimiser.downhill) <= LARGEST_TORQUE
             self._relax_shape()
             step = self._curvature.newton_step(0.0)
         landscape.place(start)
@@ -76,7 +78,7 @@ class FreeTextures:
 
     def _is_faint(self, share_of_exchange: float, force: np.ndarray) -> bool:
         landscape = self._landscape
-        if share_of_exchange > FAINT_BESIDE_EXCHANGE or landscape.model.torque(force) > LARGEST_TORQUE:
+        if share_of_exchange > FAINT_BESIDE_EXCHANGE or landscape.model.torque(landscape.m, force) > LARGEST_TORQUE:
             return False
         applied = landscape.applied_field()
         return not applied or landscape.as_field(force) <= FAINT_BESIDE_APPLIED * applied

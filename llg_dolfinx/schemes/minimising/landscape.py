@@ -1,15 +1,14 @@
-"""The energy as a function of m alone, with the body in equilibrium: its slope, and how that changes with m."""
+"""The energy as a function of m alone, with every subsystem at rest: its slope, and how that changes with m."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 
 import numpy as np
 
-from llg_dolfinx.physics.density import DensityTerm, Term
-from llg_dolfinx.physics.elasticity.statics import Statics
 from llg_dolfinx.physics.magnetism.demagnetising import Stray
-from llg_dolfinx.physics.magnetism.torques import Torque
+from llg_dolfinx.physics.magnetism.zeeman import Zeeman
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.subsystem import Equilibrium
 from llg_dolfinx.runtime.kernels import longest, move
 from llg_dolfinx.runtime.parallel import largest
 from llg_dolfinx.schemes.minimising.uniformity import is_uniform
@@ -22,33 +21,54 @@ FLAT = 5e-3
 type Operator = Callable[[np.ndarray], np.ndarray]
 
 
-def _is_linear(term: Term) -> bool:
-    return isinstance(term, Stray) or (isinstance(term, DensityTerm) and term.quadratic)
+def _across(m: np.ndarray, field: np.ndarray) -> np.ndarray:
+    return field - np.einsum("ni,ni->n", field, m)[:, None] * m
 
 
 class Landscape:
-    """Fields have one row for each of the rank's own nodes."""
+    """What the minimiser sees of a stage, at the `state` that it moves. A load on m points downhill.
 
-    def __init__(self, model: Model, statics: Statics | None, t: float) -> None:
-        self.model, self.magnet, self._t = model, model.magnet, t
-        self.m, self.dot = self.magnet.m[: self.magnet.nodes.owned], self.magnet.nodes.dot
+    `place` and `turn` move the state's m, and `load` brings its subsystems to rest. All else works on copies. Fields
+    have one row for each of the rank's own nodes.
+    """
+
+    def __init__(self, model: Model, state: State, equilibria: Sequence[Equilibrium]) -> None:
+        self.model, self.magnet, self.state, self._nodes = model, model.magnet, state, model.magnet.nodes
+        self.m, self.dot = state.m[: self._nodes.owned], self._nodes.dot
         self.moments = self.magnet.moments[:, None]
-        self._statics = statics if statics is not None and statics.depends_on_m else None
-        responding = [term for term in model.lower_order if term.depends_on_m and not isinstance(term, Torque)]
-        self._linear = [term for term in responding if _is_linear(term)]
-        self._nonlinear = [term for term in responding if not _is_linear(term)]
-        solves = self._statics is not None or any(isinstance(term, Stray) for term in responding)
+        self._following = [equilibrium for equilibrium in equilibria if equilibrium.depends_on_m]
+        terms = model.lower_order(state.stage)
+        responding = [term for term in terms if term.depends_on_m and not term.is_spin_torque]
+        self._linear = [term for term in responding if term.is_linear]
+        self._nonlinear = [term for term in responding if not term.is_linear]
+        self._applied = [term for term in terms if isinstance(term, Zeeman)]
+        solves = self._following or any(isinstance(term, Stray) for term in responding)
         self.solver_error = model.case.solver.rtol if solves else 0.0
-        self.uniform = is_uniform(model)
+        """The relative error that linear solves leave in a load."""
+        self.uniform = is_uniform(model, state.stage)
 
     def load(self) -> np.ndarray:
-        if self._statics is not None:
-            self._statics.solve()
-        return self._load_of(self.model.terms)
+        return self.model.load(self._settled(self.state))
+
+    def _settled(self, state: State) -> State:
+        for equilibrium in self._following:
+            equilibrium.settle(state)
+        return state
+
+    def _trial(self, m: np.ndarray, *, followed: bool) -> State:
+        """A state with another m. If it is `followed`, the subsystems have come to rest under that m."""
+        state = self.state.having(m=self._nodes.with_ghosts(m))
+        return self._settled(state.copy()) if followed and self._following else state
+
+    def downhill_after(self, step: np.ndarray) -> np.ndarray:
+        """The load's part at right angles to m, if m were turned by a step."""
+        turned = np.empty_like(self.m)
+        move(self.m, 1.0, step, turned, True)
+        return _across(turned, self.model.load(self._trial(turned, followed=True)))
 
     def applied_field(self) -> float:
         """The largest applied B."""
-        return self.as_field(self._load_of([] if self.model.zeeman is None else [self.model.zeeman]))
+        return self.as_field(self.model.load(self.state, terms=self._applied))
 
     def as_field(self, load: np.ndarray) -> float:
         """The largest B that a load stands for."""
@@ -62,34 +82,31 @@ class Landscape:
         return largest(self.magnet.comm, longest(field))
 
     def tangent(self, field: np.ndarray) -> np.ndarray:
-        return field - np.einsum("ni,ni->n", field, self.m)[:, None] * self.m
+        """A field's part at right angles to m."""
+        return _across(self.m, field)
 
     def place(self, m: np.ndarray) -> None:
         self.m[:] = m
-        self.magnet.synchronise()
+        self._nodes.synchronise(self.state.m)
 
     def turn(self, step: np.ndarray) -> None:
         move(self.m, 1.0, step, self.m, True)
-        self.magnet.synchronise()
+        self._nodes.synchronise(self.state.m)
 
     def response(self, *, body_follows: bool) -> tuple[Operator, float]:
-        """The change of the load, less exchange, for a change of m; and its error as a field. It leaves m and u as is.
+        """The change of the load, less exchange, for a change of m; and the error of that, as a field.
 
-        Terms that are linear in m act on the change itself. A difference would lose a soft mode beside a stiff one.
+        Terms that are linear in m act on the change itself, and the others through a finite difference, which needs
+        no further forms or matrices. A difference of all would lose a soft mode beside a stiff one.
         """
-        statics = self._statics if body_follows else None
-        if statics is not None:
-            statics.solve()
-        start, before = self.m.copy(), self._load_of(self._nonlinear)
+        load, start = self.model.load, self.m.copy()
+        before = load(self._settled(self.state) if body_follows else self.state, terms=self._nonlinear)
 
         def respond(change: np.ndarray) -> np.ndarray:
-            self.place(change)
-            result = self._load_of(self._linear)
+            result = load(self._trial(change, followed=False), terms=self._linear)
             if self._nonlinear and (size := self.longest(change)):
-                self.place(start + NUDGE / size * change)
-                with nullcontext() if statics is None else statics.for_a_moment():
-                    result += size / NUDGE * (self._load_of(self._nonlinear) - before)
-            self.place(start)
+                nudged = self._trial(start + NUDGE / size * change, followed=body_follows)
+                result += size / NUDGE * (load(nudged, terms=self._nonlinear) - before)
             return result
 
         return respond, NUDGE * self.as_field(before)
@@ -103,6 +120,3 @@ class Landscape:
         """FLAT · 2A ∇m ∇mᵀ. It acts on changes that shift a wall or a vortex, and is zero where m is uniform."""
         rows = np.stack([self.exchange_load(self.m * self.m[:, [axis]]) for axis in range(3)], axis=1)
         return lambda change: FLAT / 2 * self.tangent(np.einsum("nij,nj->ni", rows, self.tangent(change)))
-
-    def _load_of(self, terms: Sequence[Term]) -> np.ndarray:
-        return self.model.load(self._t, np.empty_like(self.m), terms)

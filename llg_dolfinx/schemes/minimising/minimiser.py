@@ -31,6 +31,8 @@ class Trial:
 
 
 class Minimiser:
+    """Takes single steps downhill, and learns the energy's curvature from them. `Descent` decides when to stop."""
+
     def __init__(self, landscape: Landscape, guess: StiffnessGuess, *, biased: bool) -> None:
         self._landscape, self._guess, self._biased, self._dot = landscape, guess, biased, landscape.dot
         self.pairs: list[tuple[np.ndarray, np.ndarray]] = []
@@ -103,4 +105,4 @@ class Minimiser:
         moving = total(magnet.comm, np.abs(proposal).sum(axis=0)) > 0
         mean = total(magnet.comm, landscape.m.sum(axis=0)) / magnet.nodes.count
         uniform = landscape.longest(landscape.m - mean) < 1e-10
-        return moving * (OBLIQUE if uniform else OBLIQUE + scatter(magnet.ids))
+        return moving * (OBLIQUE if uniform else OBLIQUE + scatter(magnet.nodes.keys))

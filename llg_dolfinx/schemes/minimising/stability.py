@@ -23,6 +23,8 @@ SMALLEST_SHARE = 1e-2
 
 @dataclass(frozen=True)
 class Mode:
+    """The way in which m moves most easily from a state without torque."""
+
     step: np.ndarray
     """A change of m. That of an unstable mode leads downhill."""
     load: np.ndarray
@@ -33,7 +35,7 @@ class Mode:
 def softest_mode(landscape: Landscape, curvature: Curvature, at: Minimiser) -> Mode:
     magnet, moments = landscape.magnet, landscape.moments
     rtol = SMALLEST_SHARE / np.sqrt(magnet.nodes.count + 1000)
-    load = landscape.tangent(np.sqrt(moments) * (scatter(magnet.ids) + OBLIQUE / 4))
+    load = landscape.tangent(np.sqrt(moments) * (scatter(magnet.nodes.keys) + OBLIQUE / 4))
     found = curvature.probe(load, rtol)
     if found.bends_down:
         # Of many ways down take one that a stray uniform field would open, as a rough one would leave domains behind.
@@ -63,8 +65,4 @@ def _way_down(landscape: Landscape, found: Solution, at: Minimiser) -> Mode:
 
 def _mean_curvature(landscape: Landscape, step: np.ndarray, at: Minimiser) -> float:
     """Over a whole step, as a field. It tells a flat top from a neutral mode."""
-    start = landscape.m.copy()
-    landscape.turn(step)
-    change = at.downhill - landscape.tangent(landscape.load())
-    landscape.place(start)
-    return landscape.field_along(step, change)
+    return landscape.field_along(step, at.downhill - landscape.downhill_after(step))

@@ -13,16 +13,15 @@ EVEN_SECTION = 2e-3
 """The ripple of the cross-section that may be the mesh's doing, as a share of its mean."""
 
 
-def is_uniform(model: Model) -> bool:
-    """In the present stage. What cannot be told, as of a user's own term, counts as varying."""
-    case, substances = model.case, model.magnet.substances
-    if len(substances) != 1 or not model.magnet.nodes.count or any(term.name for term in model.lower_order):
+def is_uniform(model: Model, stage: int) -> bool:
+    """What cannot be told, as of a user's own term, counts as varying."""
+    substances, terms = model.magnet.substances, model.terms(stage)
+    if len(substances) != 1 or not model.magnet.nodes.count or any(term.name for term in terms):
         return False
-    strained = model.elasticity is not None and model.elasticity.term.depends_on_m
-    if strained and (case.boundaries or len(case.materials) > 1 or substances[0].body_force is not None):
+    if not all(subsystem.is_uniform() for subsystem in model.subsystems):
         return False
     given = [getattr(substances[0], name) for name in ENERGY_CONSTANTS]
-    given += [drive.value for term in model.lower_order for drive in term.drives]
+    given += [drive.value for term in terms for drive in term.drives]
     varies = any(isinstance(value, Expression) and value.varies_in_space for _, value in walk(tuple(given)))
     return not varies and _has_even_section(model.magnet)
 

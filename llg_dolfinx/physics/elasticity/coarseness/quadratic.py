@@ -18,8 +18,8 @@ from llg_dolfinx.forms import elasticity as elastic_forms
 from llg_dolfinx.forms import llg
 from llg_dolfinx.linalg.matrix_free import conjugate_gradients
 from llg_dolfinx.linalg.tally import Tally
+from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.system import ElasticSystem
-from llg_dolfinx.physics.model import Elasticity, Model
 from llg_dolfinx.runtime.jit import compile_form
 from llg_dolfinx.runtime.parallel import total
 
@@ -40,7 +40,9 @@ class Correction(NamedTuple):
 
 
 @contextmanager
-def linear_system(linear: Elasticity, mass: np.ndarray, on_stiffness: float, rtol: float) -> Iterator[ElasticSystem]:
+def linear_system(
+    linear: ElasticProblem, mass: np.ndarray, on_stiffness: float, rtol: float
+) -> Iterator[ElasticSystem]:
     """One of its own, so that the run's solvers and their counts stay as they are."""
     system = ElasticSystem(linear.body, linear.supports, rtol, Tally())
     try:
@@ -50,22 +52,19 @@ def linear_system(linear: Elasticity, mass: np.ndarray, on_stiffness: float, rto
         system.destroy()
 
 
-class Quadratic:
+class QuadraticBody:
     """The case's body once more, with degree 2. Arrays have a row for each of the rank's own nodes."""
 
-    def __init__(self, model: Model, linear: Elasticity) -> None:
-        settings = model.case.solver.model_copy(update={"displacement_degree": 2})
-        self.elasticity = Elasticity(
-            model.case.model_copy(update={"solver": settings}), model.domain, model.magnet, model.tuned
-        )
-        self._linear, self._body = linear, self.elasticity.body
+    def __init__(self, linear: ElasticProblem) -> None:
+        self.problem = ElasticProblem(linear.specimen, degree=2)
+        self._linear, self._body = linear, self.problem.body
         self._vertices, self._nodes = vertices, nodes = linear.body.nodes, self._body.nodes
         self._ends = vertices.node_of_point[nodes.ends[: nodes.owned]].T
         self._on_edge = self._ends[0] != self._ends[1]
-        self._free = ~self.elasticity.supports.fixed
-        self._linear_function, self._linear_values = vertices.function()
+        self._free = ~self.problem.supports.fixed
 
-        u, psi = self._body.displacement, ufl.TestFunction(nodes.vector_space)
+        self._u = self._body.symbols.stand_ins["u"]
+        u, psi = self._u.function, ufl.TestFunction(nodes.vector_space)
         self._weight = nodes.per_cell(0.0)
         self._mass = compile_form(llg.mass(u, psi, self._weight, nodes.dx))
         self._stiffness = [
@@ -74,22 +73,20 @@ class Quadratic:
 
     def raised(self, linear: np.ndarray) -> np.ndarray:
         """A linear field as a quadratic one."""
-        self._linear_values[: len(linear)] = linear
-        self._linear_function.x.scatter_forward()
-        return (self._linear_values[self._ends[0]] + self._linear_values[self._ends[1]]) / 2
+        values = self._vertices.with_ghosts(linear)
+        return (values[self._ends[0]] + values[self._ends[1]]) / 2
 
     def _lowered(self, load: np.ndarray) -> np.ndarray:
         """The transpose of `raised`."""
-        sums = self._vertices.begin_sum()
+        sums = self._vertices.zeros()
         for ends in self._ends:
             for axis in range(3):
                 sums[:, axis] += np.bincount(ends, load[:, axis] / 2, len(sums))
-        return self._vertices.finish_sum().copy()
+        return self._vertices.summed(sums)
 
     def _product(self, field: np.ndarray, forms: list[fem.Form]) -> np.ndarray:
-        self._body.u[: len(field)] = field
-        self._body.displacement.x.scatter_forward()
-        return self._nodes.assemble(*forms).copy()
+        self._u.hold(self._nodes.with_ghosts(field))
+        return self._nodes.assemble(*forms)
 
     def _weigh(self, density: np.ndarray | float) -> None:
         self._weight.x.array[:] = self._nodes.per_cell(density).x.array
@@ -105,7 +102,7 @@ class Quadratic:
         """The inverse diagonal on the edges, as if the largest modulus held in every direction. Zero on vertices."""
         nodes, shapes, dim = self._nodes, self._vertices.shapes, self._nodes.dim
         slopes = [-shapes.gradients.sum(axis=1), *shapes.gradients.transpose(1, 0, 2)]
-        reference, sums = nodes.vector_space.element.basix_element.points, nodes.begin_sum()
+        reference, sums = nodes.vector_space.element.basix_element.points, nodes.zeros()
         barycentric = np.c_[1 - reference.sum(axis=1), reference]
         for a, b in combinations(range(dim + 1), 2):
             column = np.argmax(barycentric[:, a] * barycentric[:, b])
@@ -114,7 +111,7 @@ class Quadratic:
             entries = self._body.moduli * bending + 2 * shift / ((dim + 3) * (dim + 4))
             entries *= 32 * shapes.volumes / ((dim + 1) * (dim + 2))
             sums[:, 0] += np.bincount(nodes.cells[:, column], entries, nodes.local)
-        diagonal = nodes.finish_sum()[:, :1]
+        diagonal = nodes.summed(sums)[:, :1]
         return np.divide(1, diagonal, out=np.zeros(diagonal.shape), where=diagonal > 0)
 
     def correction(self, residual: np.ndarray, shift: np.ndarray) -> Correction:

@@ -1,0 +1,20 @@
+"""A case as written, before its values are read."""
+
+from llg_dolfinx.case.materials import is_magnetic, with_preset
+from llg_dolfinx.case.mistakes import Key
+from llg_dolfinx.case.stages import settings_type
+from llg_dolfinx.case.table import Given, table_in, tables_in
+
+
+class Outline:
+    """The facts about a case as written that its tables have to agree on."""
+
+    def __init__(self, given: Given) -> None:
+        self.given = given
+        self.materials = [(index, with_preset(material)) for index, material in tables_in(given, "materials")]
+        self.magnets = [(index, material) for index, material in self.materials if is_magnetic(material)]
+        self.stages = tables_in(given, "stages")
+        self.evolving = [(index, stage) for index, stage in self.stages if settings_type(stage).timed]
+        self.fields: list[tuple[Key, Given]] = [(("field",), table_in(given, "field"))]
+        self.fields += [(("stages", index, "field"), table_in(stage, "field")) for index, stage in self.stages]
+        self.prescribed = {name for _, field in self.fields for name in ("strain", "stress") if name in field}

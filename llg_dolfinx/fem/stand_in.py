@@ -1,0 +1,68 @@
+"""The symbol that stands for a field in UFL forms."""
+
+from functools import cached_property
+
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from llg_dolfinx.fem.space import Space
+from llg_dolfinx.linalg.blocks import assembled_block
+
+
+class StandIn:
+    """A DOLFINx function that holds a copy of a field while a form is assembled, and means nothing at other times.
+
+    The field lives on the space `home`. The forms may lie on another mesh, whose space is `nodes`: the magnetoelastic
+    energy needs m on the mesh of the body. `shared` then gives the rank's nodes that both have, in `nodes` and at home.
+    """
+
+    def __init__(
+        self, home: Space, nodes: Space | None = None, shared: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> None:
+        self.home, self.nodes, self._shared = home, nodes or home, shared
+        self.function, self._values = self.nodes.function()
+
+    def hold(self, field: np.ndarray) -> None:
+        if self._shared is None:
+            self._values[:] = field
+        else:
+            here, at_home = self._shared
+            self._values[here] = field[at_home]
+
+    def brought_here(self, field: np.ndarray) -> np.ndarray:
+        """A field from home as an array on `nodes`, zero where it does not reach."""
+        if self._shared is None:
+            return field
+        (here, at_home), values = self._shared, self.nodes.zeros()
+        values[here] = field[at_home]
+        return values
+
+    def summed_at_home(self, parts: np.ndarray) -> np.ndarray:
+        """The load on the field, from the parts that the rank's cells have added up on `nodes`."""
+        if self._shared is None:
+            return self.home.summed(parts)
+        (here, at_home), moved = self._shared, self.home.zeros()
+        moved[at_home] = parts[here]
+        return self.home.summed(moved)
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """The global number at home of each of the rank's `nodes`, or −1 if it has none."""
+        at_home = self.home.graph.global_index[: self.home.local]
+        if self._shared is None:
+            return at_home
+        numbers = np.full(self.nodes.local, -1)
+        numbers[self._shared[0]] = at_home[self._shared[1]]
+        return numbers
+
+
+def assemble_block(form: fem.Form, test: StandIn, trial: StandIn) -> PETSc.Mat:
+    """The matrix of a bilinear form in two stand-ins, with its rows and columns numbered at their homes."""
+    local = fem.assemble_matrix(form)
+    rows = np.repeat(np.arange(len(local.indptr) - 1), np.diff(local.indptr))
+    # Columns beyond the ghosts only make room for what other ranks would send, and hold nothing.
+    own = np.flatnonzero(local.indices < trial.nodes.local)
+    i, j, values = test.numbers[rows[own]], trial.numbers[local.indices[own]], local.data.reshape(-1, 3, 3)[own]
+    kept = (i >= 0) & (j >= 0)
+    return assembled_block(test.home.graph, trial.home.graph, i[kept], j[kept], values[kept])

@@ -1,0 +1,75 @@
+"""Linear maps between named vector fields, with a PETSc matrix for each pair of fields that they couple."""
+
+from collections.abc import Callable, Iterable, Mapping
+from types import SimpleNamespace
+
+import numpy as np
+from petsc4py import PETSc
+
+from llg_dolfinx.linalg.graph import Pattern
+from llg_dolfinx.linalg.owner import Owner
+
+
+class Jacobian(Owner):
+    """A sum of blocks. The block (a, b, J) says that a change δ of the field b changes the load on a by J δ.
+
+    A block is assembled, or is a shell matrix that only has a product. The Jacobian owns its matrices.
+    """
+
+    def __init__(self, blocks: Iterable[tuple[str, str, PETSc.Mat]] = ()) -> None:
+        self.blocks = list(blocks)
+
+    def add_product(self, changes: Mapping[str, np.ndarray], out: Mapping[str, np.ndarray]) -> None:
+        """Add the changes of the loads that `out` holds. A field that `changes` lacks stays as it is."""
+        for row, column, matrix in self.blocks:
+            if row in out and column in changes:
+                change, load = matrix.createVecs()
+                change.array_w[:] = changes[column].ravel()[: change.getLocalSize()]
+                matrix.mult(change, load)
+                np.add(out[row], load.array_r.reshape(-1, 3), out=out[row])
+                change.destroy()
+                load.destroy()
+
+    def entries(self, name: str, graph: Pattern) -> np.ndarray:
+        """The sum of the assembled blocks of one field with itself, as 3 × 3 blocks on the field's graph."""
+        places = graph.rows().astype(np.int64) * graph.count + graph.global_index[graph.columns]
+        order, entries = np.argsort(places), np.zeros((len(places), 3, 3))
+        for row, column, matrix in self.blocks:
+            if row == column == name and matrix.getType() != PETSc.Mat.Type.PYTHON:
+                starts, columns, values = matrix.getValuesCSR()
+                rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+                found = order[np.searchsorted(places, rows // 3 * graph.count + columns // 3, sorter=order)]
+                entries[found, rows % 3, columns % 3] += values
+        return entries
+
+    def destroy(self) -> None:
+        for _, _, matrix in self.blocks:
+            matrix.destroy()
+
+
+def _empty_block(rows: Pattern, columns: Pattern, kind: str) -> PETSc.Mat:
+    matrix = PETSc.Mat().create(rows.comm)
+    matrix.setSizes([(3 * graph.owned, 3 * graph.count) for graph in (rows, columns)], bsize=3)
+    matrix.setType(kind)
+    return matrix
+
+
+def assembled_block(rows: Pattern, columns: Pattern, i: np.ndarray, j: np.ndarray, values: np.ndarray) -> PETSc.Mat:
+    """The sum of the 3 × 3 `values` that all ranks give, each for the nodes with the global numbers i and j."""
+    places = np.broadcast_arrays(3 * i[:, None, None] + np.arange(3)[:, None], 3 * j[:, None, None] + np.arange(3))
+    matrix = _empty_block(rows, columns, PETSc.Mat.Type.AIJ)
+    matrix.setPreallocationCOO(*(place.ravel().astype(PETSc.IntType) for place in places))
+    matrix.setValuesCOO(values.ravel())
+    return matrix
+
+
+def shell_block(graph: Pattern, product: Callable[[np.ndarray], np.ndarray]) -> PETSc.Mat:
+    """A block that stores nothing. `product` takes and gives a field on the rank's own nodes."""
+
+    def multiply(_: PETSc.Mat, x: PETSc.Vec, out: PETSc.Vec) -> None:
+        out.array_w[:] = product(x.array_r.reshape(-1, 3)).ravel()
+
+    matrix = _empty_block(graph, graph, PETSc.Mat.Type.PYTHON)
+    matrix.setPythonContext(SimpleNamespace(mult=multiply))
+    matrix.setUp()
+    return matrix

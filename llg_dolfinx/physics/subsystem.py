@@ -1,0 +1,161 @@
+"""What the rest of the program needs from fields that follow m, such as the displacement of an elastic body."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from llg_dolfinx.case import Case
+from llg_dolfinx.fem.space import Space
+from llg_dolfinx.linalg.blocks import Jacobian
+from llg_dolfinx.linalg.tally import Tally
+from llg_dolfinx.physics.drives import Drive, DrivePatch
+from llg_dolfinx.physics.ledger import Ledger
+from llg_dolfinx.physics.part import NodalField
+from llg_dolfinx.physics.state import Arrays, State
+from llg_dolfinx.physics.symbols import Symbols
+from llg_dolfinx.physics.term import Term
+
+type Tallies = Mapping[str, Tally]
+"""The counts of iterations by the solve's name. A name that is new gets an empty count."""
+
+
+class Equilibrium(Protocol):
+    """How a subsystem rests, during one stage."""
+
+    depends_on_m: bool
+
+    def settle(self, state: State) -> None:
+        """Overwrite the subsystem's fields in a state with those at which it rests, for that state's m."""
+
+
+class Dynamics(Protocol):
+    """How a subsystem steps, during one stage. It moves its own fields in the stage's state, and holds m still.
+
+    Steps have the length k. Each adds the energy that it loses or is given to the `ledger`, if there is one.
+    """
+
+    field: NodalField
+    """The field whose error limits the step."""
+    rate: NodalField
+    """The rate of that field."""
+    highest_frequency: float
+    """About the angular frequency of its shortest wave on this mesh."""
+    coupling_size: float
+    """About how far the field moves within one cell if m turns by one radian."""
+
+    def expected_size(self) -> float:
+        """The field's largest value, and at least what its present causes will soon give."""
+
+    def start(self, t: float, k: float, ledger: Ledger | None) -> None:
+        """Prepare the first step of a stage, or the first after a drive has jumped."""
+
+    def follow_magnet(self) -> None:
+        """Take note of the present m, for the steps that follow."""
+
+    def first_order_step(self, t: float, k: float, ledger: Ledger | None) -> None:
+        """Step from t to t + k, with numerical damping."""
+
+    def second_order_step(self, t: float, k: float, half: int, ledger: Ledger | None) -> None:
+        """Step from t to t + k, with none. `half` is 0 before the magnet's step, and 1 after it."""
+
+    def forget(self) -> None:
+        """Drop what was learnt from a step that has been undone."""
+
+
+class TensorSource(Protocol):
+    """The strain and the stress, each of which is asked for by its `name`."""
+
+    nodes: Space
+    """The linear elements on the cells that have the tensors."""
+
+    def known(self, name: str) -> bool: ...
+
+    def stored_unasked(self, name: str) -> bool:
+        """Whether every snapshot holds it, because it does not follow from the other fields there."""
+
+    def means(self, name: str, state: State) -> np.ndarray: ...
+
+    def at(self, name: str, cells: np.ndarray, places: np.ndarray, state: State) -> np.ndarray: ...
+
+    def nodal(self, name: str, state: State) -> np.ndarray: ...
+
+
+class MeshCheck(Protocol):
+    """Follows a run, and warns if the mesh proves too coarse for a subsystem."""
+
+    def stage_begun(self, state: State) -> None: ...
+
+    def look(self, state: State, terms: Sequence[Term], advances: int, fraction: float) -> None:
+        """The stage has advanced so many times, and this `fraction` of it is done."""
+
+
+class Subsystem:
+    """Physics beside the magnet: fields that follow m, the terms that tie them to it, and how they rest and move.
+
+    A model has a list of these, which may be empty, and other code only loops over that list. Each default below
+    stands for "nothing", so a subsystem overrides what it has. It is made from the `Specimen`.
+    """
+
+    fields: Sequence[NodalField] = ()
+    """They become part of every state, and checkpoints save them."""
+    drives: Sequence[Drive] = ()
+    """Those that act on its fields directly, and not through a term."""
+    tensors: Sequence[TensorSource] = ()
+
+    @staticmethod
+    def wanted(case: Case) -> bool:
+        """Whether a case has this subsystem."""
+        raise NotImplementedError
+
+    @staticmethod
+    def bytes_per_node(case: Case, dim: int) -> int:
+        """Roughly the memory that it needs for each node of the mesh."""
+        return 0
+
+    def terms(self, stage: int) -> list[Term]:
+        return []
+
+    def symbols(self, stage: int) -> list[Symbols]:
+        """Those in which other terms can be written, if they depend on this subsystem."""
+        return []
+
+    def write_initial(self, fields: Arrays) -> None:
+        """Give its fields their values at t = 0."""
+
+    def at_rest(self, state: State, terms: Sequence[Term], tallies: Tallies) -> list[Equilibrium]:
+        """For a stage that starts from a state and has these terms."""
+        return []
+
+    def in_motion(self, state: State, terms: Sequence[Term], duration: float, tallies: Tallies) -> list[Dynamics]:
+        """For a stage that moves this state and has these terms."""
+        return []
+
+    def linearise(self) -> tuple[Jacobian, Jacobian]:
+        """The mass M and the damping D in M ∂²x/∂t² + D ∂x/∂t = (the loads of all terms), for its field x."""
+        return Jacobian(), Jacobian()
+
+    def check_rest(self, t: float, terms: Sequence[Term]) -> None:
+        """Raise an InputError if it cannot rest at the time t."""
+
+    def check_motion(self) -> None:
+        """Raise an InputError if it cannot move."""
+
+    def is_uniform(self) -> bool:
+        """Whether it treats all places along the magnet alike, so that it holds no wall or vortex in place."""
+        return True
+
+    def patches(self) -> list[DrivePatch]:
+        """Its drives that vary, for the check that the mesh resolves them."""
+        return []
+
+    def initial_patches(self) -> list[DrivePatch]:
+        """The same for its initial values."""
+        return []
+
+    def mesh_checks(self) -> list[MeshCheck]:
+        return []
+
+    def describe(self) -> dict[str, str]:
+        """Lines for `llg-dolfinx check`."""
+        return {}
