@@ -11,7 +11,8 @@ import numpy as np
 from llg_dolfinx.case.formula import Compiler, Formula, Place
 from llg_dolfinx.case.mistakes import shown
 from llg_dolfinx.case.syntax import normalise
-from llg_dolfinx.case.units import PURE, describe, dimension_of, tidy
+from llg_dolfinx.case.units import describe, dimension_of
+from llg_dolfinx.formats.unit_names import PURE, tidy
 from llg_dolfinx.runtime.errors import InputError
 
 ROUND_OFF = 1e-7  # of the mesh's extent: enough for coordinates that were stored in single precision

@@ -10,7 +10,8 @@ import numpy as np
 
 from llg_dolfinx.case.mistakes import suggestion
 from llg_dolfinx.case.syntax import DECIMAL_COMMA, VARIABLES, parse
-from llg_dolfinx.case.units import LENGTH, PURE, TIME, Dimension, Unit, describe, find_unit, in_other_case
+from llg_dolfinx.case.units import describe
+from llg_dolfinx.formats.unit_names import LENGTH, PURE, TIME, Dimension, Unit, find_unit, in_other_case
 
 
 class Place(NamedTuple):

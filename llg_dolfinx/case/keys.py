@@ -14,7 +14,7 @@ from pydantic_core import core_schema
 
 from llg_dolfinx.case.expressions import ANY, Expression, Range, VectorExpression
 from llg_dolfinx.case.mistakes import read_each, shown, suggestion
-from llg_dolfinx.case.units import tidy
+from llg_dolfinx.formats.unit_names import tidy
 
 
 @dataclass(frozen=True)

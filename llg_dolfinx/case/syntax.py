@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 
-from llg_dolfinx.case.units import PURE, find_unit
+from llg_dolfinx.formats.unit_names import PURE, find_unit
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200

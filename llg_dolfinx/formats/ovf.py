@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from llg_dolfinx.case.units import LENGTH, find_unit
 from llg_dolfinx.formats.grid import GridField
+from llg_dolfinx.formats.unit_names import LENGTH, find_unit
 from llg_dolfinx.runtime.errors import InputError
 
 MOST_CELLS = 100_000_000

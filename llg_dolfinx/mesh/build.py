@@ -13,12 +13,13 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 from numpy.typing import ArrayLike
 
-from llg_dolfinx.mesh import boxes, converted, readers, simplices
+from llg_dolfinx.mesh import boxes, readers, simplices
 from llg_dolfinx.mesh.adopt import adopt
 from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, printable
 from llg_dolfinx.mesh.clean import clean, require_volume
 from llg_dolfinx.mesh.distribute import choose_owners, fetch_rows
 from llg_dolfinx.mesh.domain import Domain
+from llg_dolfinx.mesh.io import own_xdmf
 from llg_dolfinx.mesh.limits import require_room
 from llg_dolfinx.runtime.compat import simplex_mesh
 from llg_dolfinx.runtime.errors import InputError, warn
@@ -102,7 +103,7 @@ def domain_from_file(
     def spread(read: Callable[[], RawMesh]) -> Domain:
         return _spread(comm, lambda: clean(read(), source, join), unit, source, conditions)
 
-    header = on_root(comm, lambda: converted.find_header(path, source))
+    header = on_root(comm, lambda: own_xdmf.find_header(path, source))
     if header is None or (join and header.doubled_nodes):
         domain = spread(lambda: readers.read(path, source))
         if stored is None or domain.fingerprint() == stored.fingerprint:
@@ -113,7 +114,7 @@ def domain_from_file(
         return earlier if earlier.fingerprint() == stored.fingerprint else domain
     require_room(comm, header.cells, header.dim, source)
     with collective(comm):
-        part = converted.read_part(header, comm.rank, comm.size, source)
+        part = own_xdmf.read_part(header, comm.rank, comm.size, source)
     domain = _assemble(comm, part, unit, source, conditions)
     with collective(comm):
         require_volume(domain.mesh.geometry.x, domain.cells, source)

@@ -1,33 +1,26 @@
-"""The XDMF files of `mesh convert`: a checked mesh, of which each rank reads only its slices."""
+"""Check a mesh and write it as XDMF, for `mesh convert`. The module `io.own_xdmf` reads these files."""
 
 import json
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, TaggedFacets, groups_by_tag, printable, share
-from llg_dolfinx.mesh.clean import clean, require_nodes
+from llg_dolfinx.mesh.arrays import MeshArrays, printable
+from llg_dolfinx.mesh.clean import clean
 from llg_dolfinx.mesh.io.detect import file_format
 from llg_dolfinx.mesh.io.hdf5 import open_hdf5
-from llg_dolfinx.mesh.io.problems import DAMAGED
-from llg_dolfinx.mesh.readers import notices, read, reading
-from llg_dolfinx.mesh.xml_files import data_file, parse_xml
+from llg_dolfinx.mesh.io.own_xdmf import FORMAT_VERSION, MARK, find_header, read_whole
+from llg_dolfinx.mesh.io.problems import reading
+from llg_dolfinx.mesh.io.xml_files import data_file, parse_xml
+from llg_dolfinx.mesh.readers import notices, read
 from llg_dolfinx.runtime.errors import InputError
 
-FORMAT_VERSION = 1
-_MARK = "llg_dolfinx_mesh"
+# Programs written for release 0.1 import the two readers from here.
+__all__ = ["convert_file", "find_header", "read_whole"]
+
 _TOPOLOGIES = ("Polyvertex", "Polyline", "Triangle", "Tetrahedron")
-
-
-@dataclass
-class Header:
-    data: Path
-    dim: int
-    cells: int
-    doubled_nodes: int
 
 
 def convert_file(file: Path, path: Path, join: bool, overwrite: bool) -> tuple[list[Path], list[str]]:
@@ -61,7 +54,7 @@ def _output_files(path: Path) -> tuple[Path, Path, Path]:
 
 
 def _write(mesh: MeshArrays, path: Path) -> list[Path]:
-    """Return the files written."""
+    """Write the data and its XDMF indexes, and return the files written."""
     _, facet_index, data = _output_files(path)
     dim = mesh.points.shape[1]
     arrays = {
@@ -85,7 +78,7 @@ def _write(mesh: MeshArrays, path: Path) -> list[Path]:
     try:
         with open_hdf5(unfinished, "w") as file:
             file.update(arrays)
-            file.attrs[_MARK] = json.dumps(description)
+            file.attrs[MARK] = json.dumps(description)
         os.replace(unfinished, data)
     finally:
         unfinished.unlink(missing_ok=True)
@@ -100,7 +93,7 @@ def _write(mesh: MeshArrays, path: Path) -> list[Path]:
 def _write_index(
     path: Path, data: Path, arrays: dict[str, np.ndarray], elements: str, tags: str, names: dict[str, int]
 ) -> None:
-    """One grid a file, which is all that some readers take."""
+    """Write the XDMF file of the cells or of the facets. Each has its own, since some programs read only one grid."""
     add = ElementTree.SubElement
     root = ElementTree.Element("Xdmf", Version="3.0")
     grid = add(add(root, "Domain"), "Grid", Name="mesh" if elements == "cells" else elements, GridType="Uniform")
@@ -122,64 +115,3 @@ def _write_index(
         item.text = f"{data.name}:/{name}"
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
-
-
-def find_header(path: Path, source: str) -> Header | None:
-    """None, unless `convert_file` made this file."""
-    with reading(source):
-        if file_format(path, source) != "xdmf":
-            return None
-        item = parse_xml(path, source).find("Domain/Grid/Topology/DataItem[@Format='HDF']")
-        if item is None or not (item.text or "").strip().endswith(":/cells"):
-            return None
-        data = data_file(path, item, source)
-        with open_hdf5(data) as file:
-            if _MARK not in file.attrs:
-                return None
-            description = json.loads(file.attrs[_MARK])
-            if description["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{source}: a later release wrote it. Upgrade, or convert the original mesh again.")
-            count, corners = file["cells"].shape
-            if corners not in (2, 3, 4) or not count:
-                raise InputError(f"{source}: it holds no simplices. {DAMAGED}")
-            return Header(data, corners - 1, count, description["doubled_nodes"])
-
-
-def read_part(header: Header, rank: int, ranks: int, source: str) -> MeshArrays:
-    with reading(source), open_hdf5(header.data) as file:
-        description = json.loads(file.attrs[_MARK])
-        if file["labels"].shape != (header.cells,) or file["facets"].shape != (len(file["face"]), header.dim):
-            raise InputError(f"{source}: its arrays differ in length. {DAMAGED}")
-        points, cells, labels, facets, tags = (
-            file[name][share(len(file[name]), rank, ranks)] for name in ("points", "cells", "labels", "facets", "face")
-        )
-        require_nodes(len(file["points"]), source, cells, facets)
-        if not np.isfinite(points).all():
-            raise InputError(f"{source}: a node's coordinate is not a finite number. {DAMAGED}")
-        overlaps = {int(label): members for label, members in description["overlaps"].items()}
-        return MeshArrays(
-            np.ascontiguousarray(points[:, : header.dim]),
-            cells,
-            Regions(labels, description["regions"], overlaps, description.get("unlisted_regions", {})),
-            TaggedFacets(facets, tags, description["faces"], description.get("unlisted_faces", {})),
-            header.doubled_nodes,
-        )
-
-
-def read_whole(header: Header, source: str) -> RawMesh:
-    """To join its nodes, or to convert it again."""
-    mesh, dim = read_part(header, 0, 1, source), header.dim
-    raw = RawMesh(mesh.points, {dim: mesh.cells, dim - 1: mesh.facets.nodes})
-    overlaps = mesh.regions.overlaps
-    raw.groups[dim] = [
-        Group(group.rows, tag)
-        for group in groups_by_tag(mesh.regions.labels, np.arange(len(mesh.cells)))
-        for tag in overlaps.get(group.tag or 0, [group.tag])
-    ]
-    raw.groups[dim - 1] = groups_by_tag(mesh.facets.tags, np.arange(len(mesh.facets.tags)))
-    for groups, known in ((raw.groups[dim], mesh.regions), (raw.groups[dim - 1], mesh.facets)):
-        name_of = {tag: name for name, tag in (known.names | known.unlisted).items()}
-        for group in groups:
-            group.name = name_of.get(group.tag or 0)
-            group.listed = group.name not in known.unlisted
-    return raw

@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from llg_dolfinx.case.units import find_unit
+from llg_dolfinx.formats.unit_names import find_unit
 from llg_dolfinx.output import signals
 from llg_dolfinx.runtime.errors import InputError
 

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from llg_dolfinx.case import Expression, units
+from llg_dolfinx.formats import unit_names
 from llg_dolfinx.runtime.errors import InputError
 
 PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9, "T": 12}
@@ -21,8 +22,8 @@ def start_anew(tmp_path, monkeypatch):
     """Make the module forget what it knows, as a new process would, with a cache folder of its own."""
 
     def forget():
-        units._cache_file.cache_clear()
-        units._known.cache_clear()
+        unit_names._cache_file.cache_clear()
+        unit_names._known.cache_clear()
 
     monkeypatch.setenv("LLG_DOLFINX_CACHE", str(tmp_path / "cache"))
     forget()
@@ -31,14 +32,14 @@ def start_anew(tmp_path, monkeypatch):
 
 
 def test_every_key_has_a_unit_that_pint_knows():
-    assert all(units.dimension_of(name) != units.PURE for name in units.KEY_UNITS)
+    assert all(units.dimension_of(name) != unit_names.PURE for name in units.KEY_UNITS)
     assert units.dimension_of("J/m") == (1, 1, -2, 0)
 
 
 def test_a_later_run_needs_no_pint(start_anew, monkeypatch):
     first = Expression("2*pi*28 GHz/kG", "rad/(s T)").constant
     start_anew()
-    monkeypatch.setattr(units, "_from_pint", None)
+    monkeypatch.setattr(unit_names, "_from_pint", None)
     assert Expression("2*pi*28 GHz/kG", "rad/(s T)").constant == first
     assert Expression("sin(pi * x * t)").varies_in_time
 

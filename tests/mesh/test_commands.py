@@ -11,7 +11,7 @@ import pyvista
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 from llg_dolfinx.cli.mesh import convert, info
-from llg_dolfinx.mesh import converted
+from llg_dolfinx.mesh.io import own_xdmf
 from llg_dolfinx.runtime.errors import CaseWarning, InputError
 from llg_dolfinx.runtime.parallel import on_root
 from support import cli
@@ -29,8 +29,8 @@ def original(load, bar):
 def test_a_converted_mesh_is_the_same_and_is_read_in_slices(original, load, folder, comm, whole, monkeypatch):
     convert(folder / "a.msh", folder / "b.xdmf")
     convert(folder / "b.xdmf", output=folder / "c.xdmf")
-    parts, read_part = [], converted.read_part
-    monkeypatch.setattr(converted, "read_part", lambda *given: parts.append(read_part(*given)) or parts[-1])
+    parts, read_part = [], own_xdmf.read_part
+    monkeypatch.setattr(own_xdmf, "read_part", lambda *given: parts.append(read_part(*given)) or parts[-1])
     domain = load("b.xdmf")
     assert [(len(part.points), len(part.cells)) for part in parts] == [(12 // comm.size,) * 2]
     assert domain.fingerprint() == original.fingerprint() == load("c.xdmf").fingerprint()

@@ -15,7 +15,7 @@ from llg_dolfinx.mesh.io.hdf5 import open_hdf5, whole_array
 from llg_dolfinx.mesh.io.problems import open_end
 from llg_dolfinx.mesh.io.text import tail
 from llg_dolfinx.mesh.io.vtk_process import save_as_plain_vtu
-from llg_dolfinx.mesh.xml_files import data_file, parse_xml, refuse_entities
+from llg_dolfinx.mesh.io.xml_files import data_file, parse_xml, refuse_entities
 from llg_dolfinx.runtime.errors import InputError
 
 _TYPES_THAT_MESHIO_LACKS = (

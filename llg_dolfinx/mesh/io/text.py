@@ -7,7 +7,7 @@ import numpy as np
 
 from llg_dolfinx.mesh.arrays import printable
 from llg_dolfinx.mesh.io.problems import damaged
-from llg_dolfinx.mesh.xml_files import file_beside
+from llg_dolfinx.mesh.io.xml_files import file_beside
 from llg_dolfinx.runtime.decoding import decode_leniently
 from llg_dolfinx.runtime.errors import InputError
 
