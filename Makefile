@@ -12,7 +12,7 @@ help:
 	@echo 'make test       run the tests, without the slow ones'
 	@echo 'make test-slow  run the slow tests alone'
 	@echo 'make test-all   run both'
-	@echo 'make lint       check style and types'
+	@echo 'make lint       check style, types and imports'
 	@echo 'make containers build both images and run them (as root, with buildah and mmdebstrap)'
 
 setup:
@@ -35,6 +35,7 @@ lint: setup
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache --no-logo
 
 containers: setup
 	bash scripts/check_containers.sh
