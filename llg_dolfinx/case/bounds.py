@@ -75,7 +75,10 @@ def bounds_in_time(formula: Formula, x: np.ndarray) -> Callable[[float, float], 
 
 
 def _prepared(formula: Formula, x: np.ndarray) -> Callable[[Enclosure], Enclosure]:
-    """The parts that do not depend on the time are evaluated here, once."""
+    """Return a function that encloses the formula for a span of time.
+
+    The parts that do not depend on the time are evaluated here, once.
+    """
     if "t" not in formula.variables:
         steady = exactly(formula.evaluate(Place(x, 0.0)))
         return lambda time: steady

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from llg_dolfinx.case.context import CONTEXT
 from llg_dolfinx.case.expressions import POSITIVE, Expression, Range, VectorExpression
-from llg_dolfinx.case.keys import CONTEXT, Flag, Number, OrFree, Selector, Several, Varying, Vector, Where
-from llg_dolfinx.case.materials import Direction
+from llg_dolfinx.case.keys import Flag, Number, OrFree, Selection, Selector, Several, Varying, VaryingVector
+from llg_dolfinx.case.materials import NonzeroVector
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested
 
@@ -22,6 +23,8 @@ def b_without_si(given: Given) -> Iterator[Mistake]:
 
 
 class DemagTensor(Several):
+    """Reads a demagnetising tensor: its three diagonal entries, or three symmetric rows."""
+
     def read(self, value: Any) -> tuple[tuple[float, ...], ...]:
         if isinstance(value, list) and not any(isinstance(entry, list) for entry in value):
             value = np.diag(self.of.read(value)).tolist()
@@ -63,11 +66,15 @@ class Stress(CaseTable):
 
 
 class _FieldKeys(CaseTable):
+    """The keys that [field] and a stage's own `field` table share."""
+
     B: Annotated[
-        VectorExpression | None, Vector("The applied field as μ0 H. SI only.", of=Varying(unit="T", in_time=True))
+        VectorExpression | None,
+        VaryingVector("The applied field as μ0 H. SI only.", of=Varying(unit="T", in_time=True)),
     ] = None
     H: Annotated[
-        VectorExpression | None, Vector("The applied field, in place of B.", of=Varying(unit="A/m", in_time=True))
+        VectorExpression | None,
+        VaryingVector("The applied field, in place of B.", of=Varying(unit="A/m", in_time=True)),
     ] = None
     stray: Annotated[
         bool | None, Flag("Compute the stray field. Left out: true for a 3D mesh in SI with no demag_tensor.")
@@ -112,11 +119,11 @@ class ZhangLi(CaseTable):
     """Adds −(w·∇)m + ξ m × (w·∇)m to m_t, with w = −P μB J / (e Ms (1 + ξ²))."""
 
     current_density: Annotated[
-        VectorExpression, Vector("The conventional current density J.", of=Varying(unit="A/m^2", in_time=True))
+        VectorExpression, VaryingVector("The conventional current density J.", of=Varying(unit="A/m^2", in_time=True))
     ]
     polarisation: Annotated[float, _POLARISATION] = 1.0
     xi: Annotated[float, Number("The non-adiabaticity ξ.")] = 0.0
-    region: Annotated[Selector | None, Where("Where the current flows. Left out: the whole magnet.")] = None
+    region: Annotated[Selector | None, Selection("Where the current flows. Left out: the whole magnet.")] = None
 
 
 class Slonczewski(CaseTable):
@@ -124,10 +131,10 @@ class Slonczewski(CaseTable):
 
     current_density: Annotated[Expression, Varying("The current density J.", "A/m^2", in_time=True)]
     polarisation: Annotated[float, _POLARISATION] = 1.0
-    direction: Annotated[VectorExpression, Direction("The polariser's direction p, of any length.", of=Varying())]
+    direction: Annotated[VectorExpression, NonzeroVector("The polariser's direction p, of any length.", of=Varying())]
     thickness: Annotated[float, Number("The free layer's thickness d.", "m", POSITIVE)]
     field_like: Annotated[float, Number("The ratio b_F / b.")] = 0.0
-    region: Annotated[Selector | None, Where("Where the torque acts. Left out: the whole magnet.")] = None
+    region: Annotated[Selector | None, Selection("Where the torque acts. Left out: the whole magnet.")] = None
 
 
 class Torques(CaseTable):
@@ -154,12 +161,16 @@ class Sponge(CaseTable):
     ] = None
 
 
-class Displacement(Several):
+class BoundaryVector(Several):
+    """Reads the three components of a boundary condition, or one callable that gives them all."""
+
     def read(self, value: Any) -> tuple[Expression | None, ...]:
         return VectorExpression(value).components if callable(value) else super().read(value)
 
 
-class Traction(Displacement):
+class TractionVector(BoundaryVector):
+    """Reads a traction. A component that is "free" carries no force, and so becomes zero."""
+
     def read(self, value: Any) -> tuple[Expression | None, ...]:
         return tuple(component or Expression(0) for component in super().read(value))
 
@@ -167,14 +178,14 @@ class Traction(Displacement):
 class BoundaryCondition(CaseTable):
     """An elastic boundary condition. Where entries overlap the later one wins; other boundaries are traction-free."""
 
-    where: Annotated[Selector, Where('Its facets, or "all". A condition must hold at every vertex of a facet.')]
+    where: Annotated[Selector, Selection('Its facets, or "all". A condition must hold at every vertex of a facet.')]
     displacement: Annotated[
         tuple[Expression | None, ...] | None,
-        Displacement("The prescribed displacement.", of=OrFree(unit="m", in_time=True), count=(3,)),
+        BoundaryVector("The prescribed displacement.", of=OrFree(unit="m", in_time=True), count=(3,)),
     ] = None
     traction: Annotated[
         tuple[Expression, ...] | None,
-        Traction("The force per area.", of=OrFree(unit="Pa", in_time=True), count=(3,)),
+        TractionVector("The force per area.", of=OrFree(unit="Pa", in_time=True), count=(3,)),
     ] = None
     absorbing: Annotated[bool, Flag("Let sound leave through it (Lysmer and Kuhlemeyer's dashpots).")] = False
     sponge: Annotated[Sponge | None, Nested("A damping layer, alone or with any of the above.", of=Sponge)] = None

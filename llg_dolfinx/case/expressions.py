@@ -147,7 +147,7 @@ class VectorExpression:
     def __init__(self, source: Sequence[Expression] | Callable[..., Any], key: str = "") -> None:
         self.key, self._function = key, source if callable(source) else None
         if callable(source):
-            kind = _ComponentInTime if _takes_time(source) else _Component
+            kind = _VectorComponentInTime if _takes_time(source) else _VectorComponent
             source = [Expression(kind(self, axis), key=f"{key}.{axis}") for axis in range(3)]
         self.components = tuple(source)
         self.varies_in_space = any(component.varies_in_space for component in source)
@@ -178,7 +178,9 @@ class VectorExpression:
 
 
 @dataclass(frozen=True, eq=False)
-class _Component:
+class _VectorComponent:
+    """One component of a vector that the user gave as a single callable f(x)."""
+
     vector: VectorExpression
     axis: int
 
@@ -186,7 +188,9 @@ class _Component:
         return self.vector(x)[:, self.axis]
 
 
-class _ComponentInTime(_Component):
+class _VectorComponentInTime(_VectorComponent):
+    """One component of a vector that the user gave as a single callable f(x, t)."""
+
     def __call__(self, x: np.ndarray, t: float) -> np.ndarray:  # type: ignore[override]
         return self.vector(x, t)[:, self.axis]
 

@@ -15,6 +15,8 @@ from llg_dolfinx.formats.unit_names import LENGTH, PURE, TIME, Dimension, Unit, 
 
 
 class Place(NamedTuple):
+    """Where and when a formula is evaluated: the points x, of shape (3, n), and the time t."""
+
     x: np.ndarray
     t: Any
     slack: float = 0.0  # how far a point may move to satisfy ==, <= or >=
@@ -22,6 +24,8 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Formula:
+    """A compiled expression, or a part of one: the function that evaluates it, and what is known without doing so."""
+
     evaluate: Callable[[Place], Any]
     dimension: Dimension | None = PURE  # None for a plain 0, which suits any dimension
     variables: frozenset[str] = frozenset()
@@ -101,7 +105,10 @@ _UNKNOWN_NAMES = {
 
 
 class Compiler:
-    """`formula` is the compiled text, `names` all names in it, and `units` those of them that have a dimension."""
+    """Compiles the text of an expression into `formula`.
+
+    `names` holds the variables, constants and units in the text, and `units` those that are units with a dimension.
+    """
 
     def __init__(self, text: str) -> None:
         tree = parse(text)

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from llg_dolfinx.case.expressions import POSITIVE, VectorExpression
-from llg_dolfinx.case.keys import File, Number, Option, Several, Text, Varying, Vector, Whole
-from llg_dolfinx.case.materials import Direction
+from llg_dolfinx.case.keys import FilePath, Number, Option, QuotedText, Several, Varying, VaryingVector, Whole
+from llg_dolfinx.case.materials import NonzeroVector
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import ZEROS, CaseTable, Given, Nested, pick_by
 
@@ -79,9 +79,9 @@ class Random(CaseTable):
 class InitialFile(CaseTable):
     """A state from a file, on the same mesh or another."""
 
-    file: Annotated[Path, File("An OVF or VTK file, or the folder of a run.")]
+    file: Annotated[Path, FilePath("An OVF or VTK file, or the folder of a run.")]
     snapshot: Annotated[int, Whole("Which snapshot of a run: 0 is the first and -1 the last.", least=None)] = -1
-    array: Annotated[str | None, Text("The name of the array in a VTK file.")] = None
+    array: Annotated[str | None, QuotedText("The name of the array in a VTK file.")] = None
     unit: Annotated[
         float | None, Number("The file's unit of length. Left out: its own, or the mesh's.", "m", POSITIVE)
     ] = None
@@ -118,13 +118,16 @@ class Initial(CaseTable):
             "The magnetisation, which is normalised for you. Needed if a material is magnetic.",
             of=(*_PRESETS.values(), InitialFile),
             pick=_pick_state,
-            otherwise=Direction(of=Varying()),
+            otherwise=NonzeroVector(of=Varying()),
         ),
     ] = None
     u: Annotated[
         VectorExpression | InitialFile,
         Nested(
-            "The displacement, or a run that holds it.", "m", of=InitialFile, otherwise=Vector(of=Varying(unit="m"))
+            "The displacement, or a run that holds it.",
+            "m",
+            of=InitialFile,
+            otherwise=VaryingVector(of=Varying(unit="m")),
         ),
     ] = ZEROS
-    velocity: Annotated[VectorExpression, Vector("The velocity.", of=Varying(unit="m/s"))] = ZEROS
+    velocity: Annotated[VectorExpression, VaryingVector("The velocity.", of=Varying(unit="m/s"))] = ZEROS

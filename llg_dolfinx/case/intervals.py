@@ -1,7 +1,7 @@
 """Interval arithmetic that also tells how fast each part of an expression moves within a span of time.
 
 An enclosure holds every value that a part takes in the span, at each point in space. It may be wider than need be,
-but it tightens as the span shrinks. Libraries of intervals work on one number at a time, and know nothing of pace.
+but it tightens as the span shrinks. Libraries of intervals take no arrays, and do not tell how fast a part moves.
 """
 
 from collections.abc import Callable
@@ -29,6 +29,8 @@ class Swing(NamedTuple):
 
 @dataclass(frozen=True)
 class Enclosure:
+    """Bounds on the values that an expression takes within a span of time, at each point in space."""
+
     low: Any
     high: Any
     swings: tuple[Swing, ...] = ()
@@ -60,7 +62,11 @@ def exactly(value: Any) -> Enclosure:
 
 
 def _hull(values: list[Any], parts: list[tuple[Enclosure, Any]], turn: Any = None, breaks: Any = False) -> Enclosure:
-    """From the extreme values, each argument with the gain from it to the result, and the operation's own turn."""
+    """Enclose the result of an operation, given its extreme `values`.
+
+    `parts` pairs each argument with the factor by which a change in it moves the result. `turn` is that of the
+    operation's own Swing, or None if it adds none.
+    """
     low, high = _finite(reduce(np.fmin, values)), _finite(reduce(np.fmax, values))
     swings = [] if turn is None else [Swing(high - low, turn)]
     for part, gain in parts:
@@ -70,7 +76,7 @@ def _hull(values: list[Any], parts: list[tuple[Enclosure, Any]], turn: Any = Non
 
 
 def _function(values: list[Any], arguments: list[Enclosure], turn: Any = None, breaks: Any = False) -> Enclosure:
-    """As `_hull`, with the slope of the secant as the gain."""
+    """Enclose a result as `_hull` does, taking each argument's factor to be the slope of the secant."""
     width = _hull(values, []).width
     return _hull(values, [(a, np.where(a.width > 0, width / a.width, 0.0)) for a in arguments], turn, breaks)
 
@@ -117,17 +123,17 @@ type Rule = Callable[..., Enclosure]
 
 
 def smooth(function: Callable[[Any], Any]) -> Rule:
-    """For a function that is monotone on each side of zero, and bends on the scale of 1."""
+    """The rule for a function that is monotone on each side of zero, and bends on the scale of 1."""
     return lambda a: _function([function(a.low), function(a.high), function(a.nearest)], [a], a.width)
 
 
 def flattening(function: Callable[[Any], Any]) -> Rule:
-    """For a monotone function that bends ever less far from zero, as atan does."""
+    """The rule for a monotone function that bends ever less far from zero, as atan does."""
     return lambda a: _function([function(a.low), function(a.high)], [a], np.arcsinh(a.high) - np.arcsinh(a.low))
 
 
 def restricted(function: Callable[[Any], Any], lowest: float, highest: float) -> Rule:
-    """For a monotone function that is defined in a range only."""
+    """The rule for a monotone function that is defined only from `lowest` to `highest`."""
     return lambda a: _function(
         [function(np.clip(end, lowest, highest)) for end in (a.low, a.high)], [a], POLYNOMIAL_TURN
     )
@@ -175,7 +181,7 @@ def tangent(a: Enclosure) -> Enclosure:
 
 
 def sinc(a: Enclosure) -> Enclosure:
-    """Its slope is below both ½ and 2/|a|, and its value below both 1 and 1/|a|."""
+    """Enclose sin(a) / a. Its slope is below both ½ and 2/|a|, and its value below both 1 and 1/|a|."""
     envelope = 1 / np.maximum(np.abs(a.nearest), 1.0)
     middle, reach = np.sinc((a.low + a.high) / (2 * np.pi)), np.minimum(0.5, 2 * envelope) * a.width / 2
     return _repeating([np.maximum(middle - reach, -envelope), np.minimum(middle + reach, envelope)], a)

@@ -3,44 +3,24 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import core_schema
 
+from llg_dolfinx.case.context import CONTEXT, reading_with
 from llg_dolfinx.case.expressions import ANY, Expression, Range, VectorExpression
 from llg_dolfinx.case.mistakes import read_each, shown, suggestion
 from llg_dolfinx.formats.unit_names import tidy
 
 
 @dataclass(frozen=True)
-class Context:
-    """What the meaning of a value depends on, beside its key."""
+class ValueKind:
+    """The base of the readers of one key's value.
 
-    si: bool = True
-    mesh_unit: float = 1.0
-    folder: Path | None = None  # of the case file, if there is one
-
-
-CONTEXT = ContextVar("context", default=Context())  # noqa: B039 (frozen)
-
-
-@contextmanager
-def reading_with(**changes: Any) -> Iterator[None]:
-    token = CONTEXT.set(replace(CONTEXT.get(), **changes))
-    try:
-        yield
-    finally:
-        CONTEXT.reset(token)
-
-
-@dataclass(frozen=True)
-class Kind:
-    """Annotates a field of a table: `Annotated[float, Number("What it means.", "s")]`."""
+    An instance annotates a field of a table, as in `Annotated[float, Number("What it means.", "s")]`.
+    """
 
     description: str = ""
     unit: str = ""
@@ -60,8 +40,8 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Varying(Kind):
-    """A number or an expression of position, and with `in_time` of time too."""
+class Varying(ValueKind):
+    """Reads a number or an expression of position. With `in_time`, the expression may use the time too."""
 
     allowed: Range = ANY
     _: KW_ONLY
@@ -87,6 +67,8 @@ class Varying(Kind):
 
 @dataclass(frozen=True)
 class Number(Varying):
+    """Reads a constant, with or without a unit, and gives it in SI."""
+
     def read(self, value: Any) -> Any:
         return self._constant(value).constant
 
@@ -102,7 +84,7 @@ class Number(Varying):
 
 @dataclass(frozen=True)
 class MeshLength(Number):
-    """A length that is held in the mesh's unit, as a plain number is given."""
+    """Reads a length and gives it in the mesh's unit. A plain number is taken to be in that unit already."""
 
     unit: str = "mesh unit"
 
@@ -113,7 +95,7 @@ class MeshLength(Number):
 
 
 class WallTime(Number):
-    """Seconds on the clock, even in a dimensionless case."""
+    """Reads a span of wall time in seconds. It may have a unit even in a dimensionless case."""
 
     def read(self, value: Any) -> float:
         with reading_with(si=True):
@@ -121,6 +103,8 @@ class WallTime(Number):
 
 
 class OrFree(Varying):
+    """Reads a number or an expression, or the word "free", which gives None."""
+
     def read(self, value: Any) -> Expression | None:
         is_free = value is None or (isinstance(value, str) and value.strip().lower() == "free")
         return None if is_free else super().read(value)
@@ -130,7 +114,9 @@ class OrFree(Varying):
 
 
 @dataclass(frozen=True)
-class Whole(Kind):
+class Whole(ValueKind):
+    """Reads an integer of at least `least`."""
+
     _: KW_ONLY
     least: int | None = 1
 
@@ -148,7 +134,9 @@ class Whole(Kind):
         return "integer" + ("" if self.least is None else f", {self.least} or more")
 
 
-class Flag(Kind):
+class Flag(ValueKind):
+    """Reads true or false."""
+
     def read(self, value: Any) -> bool:
         if not isinstance(value, bool):
             raise ValueError(f"must be true or false, without quotes, not {shown(value)}")
@@ -162,7 +150,9 @@ class Flag(Kind):
 
 
 @dataclass(frozen=True)
-class Option(Kind):
+class Option(ValueKind):
+    """Reads one of the values listed in `of`."""
+
     _: KW_ONLY
     of: tuple[str | int, ...]
 
@@ -182,7 +172,9 @@ class Option(Kind):
         return " or ".join(filter(None, [", ".join(map(shown, self.of[:-1])), shown(self.of[-1])]))
 
 
-class Text(Kind):
+class QuotedText(ValueKind):
+    """Reads a string that is not blank and has no control characters."""
+
     def read(self, value: Any) -> Any:
         if not isinstance(value, str) or not value.strip() or re.search("[\x00-\x1f\x7f]", value):
             raise ValueError(f"must be a {self.label()} in quotes, with no control characters, not {shown(value)}")
@@ -195,8 +187,8 @@ class Text(Kind):
         return "name"
 
 
-class Identifier(Text):
-    """A name that is safe as a column's heading and in XML."""
+class Identifier(QuotedText):
+    """Reads a name that is safe as a column's heading and in XML."""
 
     def read(self, value: Any) -> str:
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,63}", super().read(value)):
@@ -204,7 +196,9 @@ class Identifier(Text):
         return value
 
 
-class File(Text):
+class FilePath(QuotedText):
+    """Reads a path, which is relative to the case file if there is one."""
+
     def read(self, value: Any) -> Path:
         folder, text = CONTEXT.get().folder, super().read(value)
         # Windows separates with backslashes, and macOS stores accents apart from their letters.
@@ -230,11 +224,14 @@ class File(Text):
 
 
 @dataclass(frozen=True)
-class Several(Kind):
-    """A list of `count` values (None: any number). With `or_one`, a single value stands for a list of one."""
+class Several(ValueKind):
+    """Reads a list whose entries are of the kind `of`, and whose length is one of `count` (None allows any).
+
+    With `or_one`, a single value stands for a list of one.
+    """
 
     _: KW_ONLY
-    of: Kind
+    of: ValueKind
     count: tuple[int, ...] | None = None
     or_one: bool = False
 
@@ -242,7 +239,7 @@ class Several(Kind):
         object.__setattr__(self, "unit", self.of.unit)
 
     def read(self, value: Any) -> Any:
-        value = list(value) if isinstance(value, tuple) else value  # as a default is
+        value = list(value) if isinstance(value, tuple) else value  # defaults are tuples
         if self.or_one and not isinstance(value, list):
             return (self.of.read(value),)
         if not isinstance(value, list):
@@ -265,7 +262,9 @@ class Several(Kind):
 
 
 @dataclass(frozen=True)
-class Vector(Several):
+class VaryingVector(Several):
+    """Reads three numbers or expressions, or one callable that gives all three, as a VectorExpression."""
+
     count: tuple[int, ...] = (3,)
 
     def read(self, value: Any) -> Any:
@@ -275,8 +274,8 @@ class Vector(Several):
         return VectorExpression(value)
 
 
-class Where(Kind):
-    """Names, tags and conditions, whose union is meant."""
+class Selection(ValueKind):
+    """Reads names, tags and conditions. Together they select the cells or facets that any of them selects."""
 
     def read(self, value: Any) -> tuple[str | int | Expression, ...]:
         if value == []:
@@ -289,7 +288,7 @@ class Where(Kind):
             if not (callable(value) or condition.is_condition):
                 raise ValueError(f"{shown(value)} is no condition. Join comparisons with and, or and not")
             return condition
-        return Text().read(value) if isinstance(value, str) else Whole(least=None).read(value)
+        return QuotedText().read(value) if isinstance(value, str) else Whole(least=None).read(value)
 
     def schema(self) -> dict[str, Any]:
         return {"type": ["string", "integer", "array"], "items": {"type": ["string", "integer"]}}

@@ -5,8 +5,9 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from llg_dolfinx.case.context import CONTEXT
 from llg_dolfinx.case.expressions import NOT_NEGATIVE, POSITIVE, Expression, VectorExpression
-from llg_dolfinx.case.keys import CONTEXT, Number, Option, Selector, Several, Varying, Vector, Where
+from llg_dolfinx.case.keys import Number, Option, Selection, Selector, Several, Varying, VaryingVector
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.presets import PRESETS
 from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested, is_zero, table_in
@@ -16,7 +17,9 @@ ELECTRON_GAMMA = 1.76085963e11
 IDENTITY: Any = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
 
 
-class Direction(Vector):
+class NonzeroVector(VaryingVector):
+    """Reads a direction: a vector of any length but zero."""
+
     def read(self, value: Any) -> VectorExpression:
         direction = super().read(value)
         if direction.constant is not None and not direction.constant.any():
@@ -24,7 +27,9 @@ class Direction(Vector):
         return direction
 
 
-class Axes(Several):
+class CrystalAxes(Several):
+    """Reads three orthogonal rows of any length, and makes them orthonormal."""
+
     def read(self, value: Any) -> tuple[tuple[float, ...], ...]:
         rows = np.array(super().read(value))
         if not rows.any(axis=1).all():
@@ -44,6 +49,8 @@ class Axes(Several):
 
 
 class PresetName(Option):
+    """Reads the name of a preset material, in upper or lower case."""
+
     def read(self, value: Any) -> str | int:
         return super().read(preset_name(value) or value)
 
@@ -60,7 +67,7 @@ class Uniaxial(CaseTable):
 
     K1: Annotated[Expression, Varying("The first constant. Positive: an easy axis.", "J/m^3")]
     K2: Annotated[Expression, Varying("The second constant.", "J/m^3")] = ZERO
-    axis: Annotated[VectorExpression, Direction("The axis a, in mesh coordinates, of any length.", of=Varying())]
+    axis: Annotated[VectorExpression, NonzeroVector("The axis a, in mesh coordinates, of any length.", of=Varying())]
 
 
 class Cubic(CaseTable):
@@ -100,9 +107,9 @@ class Material(CaseTable):
         **dict.fromkeys(["b1", "b2", "lambda_s", "lambda100", "lambda111"], "magnetostriction"),
     }
 
-    region: Annotated[Selector | None, Where("Its cells; a condition is tested at their centres. Left out: all.")] = (
-        None
-    )
+    region: Annotated[
+        Selector | None, Selection("Its cells; a condition is tested at their centres. Left out: all.")
+    ] = None
     preset: Annotated[
         str | None, PresetName("Published constants to start from; other keys override them.", of=tuple(PRESETS))
     ] = None
@@ -122,7 +129,7 @@ class Material(CaseTable):
     cubic: Annotated[Cubic | None, Nested("Cubic anisotropy.", of=Cubic)] = None
     crystal_axes: Annotated[
         tuple[tuple[float, ...], ...],
-        Axes(
+        CrystalAxes(
             "The directions [100], [010] and [001] in mesh coordinates: orthogonal rows of any length.",
             of=Several(of=Number(), count=(3,)),
             count=(3,),
@@ -136,7 +143,7 @@ class Material(CaseTable):
     magnetostriction: Annotated[Magnetostriction | None, Nested("The coupling.", of=Magnetostriction)] = None
     rayleigh: Annotated[Rayleigh | None, Nested("Elastic damping.", of=Rayleigh)] = None
     body_force: Annotated[
-        VectorExpression | None, Vector("A force per volume.", of=Varying(unit="N/m^3", in_time=True))
+        VectorExpression | None, VaryingVector("A force per volume.", of=Varying(unit="N/m^3", in_time=True))
     ] = None
 
     @property

@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+from llg_dolfinx.case.context import CONTEXT, reading_with
 from llg_dolfinx.case.expressions import POSITIVE
-from llg_dolfinx.case.keys import CONTEXT, File, Flag, Identifier, MeshLength, Number, Several, Whole, reading_with
+from llg_dolfinx.case.keys import FilePath, Flag, Identifier, MeshLength, Number, Several, Whole
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import EMPTY_LIST, CaseTable, Given, Nested
 
@@ -97,7 +98,7 @@ class FilmOnSubstrate(CaseTable):
 class Mesh(CaseTable):
     """The mesh: one file or one shape. A plain length here is in the mesh's unit, and one with a unit is converted."""
 
-    file: Annotated[Path | None, File("A mesh file.")] = None
+    file: Annotated[Path | None, FilePath("A mesh file.")] = None
     unit: Annotated[
         float | None, Number('The mesh\'s unit of length, such as "nm". A file needs it in SI.', "m", POSITIVE)
     ] = None

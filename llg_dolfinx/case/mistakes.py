@@ -10,8 +10,8 @@ type Key = tuple[str | int, ...]
 type Mistake = tuple[Key, str]
 
 
-class Mistakes(ValueError):
-    """Several mistakes, with keys relative to the value that was being read."""
+class MistakesError(ValueError):
+    """Carries several mistakes at once, with keys relative to the value that was being read."""
 
     def __init__(self, found: list[Mistake]) -> None:
         super().__init__(found)
@@ -19,7 +19,7 @@ class Mistakes(ValueError):
 
 
 def unpack(error: ValueError, key: Key = ()) -> list[Mistake]:
-    if isinstance(error, Mistakes):
+    if isinstance(error, MistakesError):
         return [((*key, *inner), message) for inner, message in error.found]
     if not isinstance(error, ValidationError):
         return [(key, str(error))]
@@ -40,7 +40,7 @@ def read_each[T](read: Callable[[Any], T], entries: Iterable[tuple[str | int, An
         except ValueError as error:
             found += unpack(error, (key,))
     if found:
-        raise Mistakes(found)
+        raise MistakesError(found)
     return tuple(values)
 
 

@@ -18,7 +18,7 @@ type Series = list[Any]
 
 
 def degree(formula: Formula) -> float:
-    """In t. It is infinite for anything but a polynomial."""
+    """The formula's degree as a polynomial in t, or infinity if it is no such polynomial."""
     if "t" not in formula.variables or not formula.arguments:
         return int("t" in formula.variables)
     degrees, exponent = [degree(argument) for argument in formula.arguments], formula.arguments[-1].constant

@@ -32,13 +32,18 @@ _SYNTAX_CURES = {
 }
 
 
-class _Statement(NamedTuple):
+class _TomlStatement(NamedTuple):
+    """One table header or one `key = value` of a TOML file, with the line on which it starts."""
+
     line: int
     text: str
 
 
 class CaseFile:
-    """`given` is the file's content with the overrides applied, and `mistakes` those found in the overrides."""
+    """A case file as read, before its values are checked.
+
+    `given` is the file's content with the overrides applied, and `mistakes` are those found in the overrides.
+    """
 
     def __init__(self, path: Path, overrides: Iterable[str] = ()) -> None:
         text = read_text(path)
@@ -56,7 +61,7 @@ class CaseFile:
                 self.mistakes.append(((), f"--set {shown(override)}: {error}"))
 
     def locate(self, key: Key) -> str:
-        """'line 7' or '--set': where the key was given, or the table that lacks it."""
+        """Say where a key was given, as 'line 7' or '--set'. For a missing key, say where its table is."""
         if any(f"{dotted(key)}.".startswith(f"{overridden}.") for overridden in self._overridden):
             return "--set"
         for length in range(len(key), 0, -1):
@@ -65,8 +70,8 @@ class CaseFile:
         return ""
 
     @cached_property
-    def _places(self) -> dict[Key, _Statement]:
-        places: dict[Key, _Statement] = {}
+    def _places(self) -> dict[Key, _TomlStatement]:
+        places: dict[Key, _TomlStatement] = {}
         lengths: Counter[Key] = Counter()
         table: Key = ()
         for statement in self._statements:
@@ -87,7 +92,7 @@ class CaseFile:
         return places
 
     def _syntax_report(self, path: Path, text: str, first: ValueError) -> str:
-        """tomllib stops at the first error, so each statement is tried alone for the others."""
+        """Describe the file's syntax errors. tomllib stops at the first, so each statement is also tried alone."""
         errors: dict[int, str] = {}
         for start, part, known in [(1, text, first), *((*statement, None) for statement in self._statements)]:
             if len(errors) < MAX_REPORTED and (error := known or _syntax_error(part)):
@@ -115,7 +120,7 @@ def _syntax_error(text: str) -> ValueError | None:
     return None
 
 
-def _statements(text: str, source: str) -> Iterator[_Statement]:
+def _statements(text: str, source: str) -> Iterator[_TomlStatement]:
     """Split TOML at the line ends that lie outside brackets and strings."""
     depth, start, line = 0, 0, 1
     for token in _STRUCTURE.finditer(text + "\n"):
@@ -125,14 +130,17 @@ def _statements(text: str, source: str) -> Iterator[_Statement]:
         if token[0] == "\n" and not depth:
             statement = text[start : token.start()]
             if statement.strip() and not statement.lstrip().startswith("#"):
-                yield _Statement(line, statement)
+                yield _TomlStatement(line, statement)
             start, line = token.end(), line + statement.count("\n") + 1
     if text[start:].strip():
-        yield _Statement(line, text[start:])
+        yield _TomlStatement(line, text[start:])
 
 
 def _position(assignment: str, key: Key) -> int:
-    """Where a part of a value stands, for values of several lines. Good to the first index or name."""
+    """The offset of a key's value within an assignment, to find its line in a value of several lines.
+
+    Only the key's first index or name is followed.
+    """
     if key and isinstance(key[0], int):
         depth = entry = 0
         for token in re.finditer(rf"{COMMENT_OR_STRING} | \S", assignment, re.VERBOSE | re.DOTALL):

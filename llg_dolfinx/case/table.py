@@ -10,8 +10,18 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from llg_dolfinx.case.expressions import Expression, VectorExpression
 from llg_dolfinx.case.formula import Compiler
-from llg_dolfinx.case.keys import Kind, Option
-from llg_dolfinx.case.mistakes import Key, Mistake, Mistakes, dotted, read_each, sentence, shown, suggestion, unpack
+from llg_dolfinx.case.keys import Option, ValueKind
+from llg_dolfinx.case.mistakes import (
+    Key,
+    Mistake,
+    MistakesError,
+    dotted,
+    read_each,
+    sentence,
+    shown,
+    suggestion,
+    unpack,
+)
 from llg_dolfinx.runtime.errors import InputError
 
 MAX_NESTING = 32
@@ -27,6 +37,11 @@ EMPTY_LIST: Any = []
 
 
 class CaseTable(BaseModel):
+    """The base of every table in a case. Its fields are the table's keys, each annotated with a ValueKind.
+
+    Making one reads all the keys, and reports all their mistakes in one InputError. It cannot be changed afterwards.
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
 
     # Other programs' names for its keys, in lower case. They are suggested, never accepted.
@@ -72,9 +87,9 @@ class CaseTable(BaseModel):
         try:
             table = read_keys({name: given[name] for name in cls.model_fields if name in given})
         except ValueError as error:
-            raise Mistakes(found + unpack(error)) from None
+            raise MistakesError(found + unpack(error)) from None
         if found := found or list(table._problems()):
-            raise Mistakes(found)
+            raise MistakesError(found)
         return table
 
     @classmethod
@@ -116,8 +131,8 @@ class CaseTable(BaseModel):
             )
 
     @classmethod
-    def kind_of(cls, name: str) -> Kind:
-        return next(entry for entry in cls.model_fields[name].metadata if isinstance(entry, Kind))
+    def kind_of(cls, name: str) -> ValueKind:
+        return next(entry for entry in cls.model_fields[name].metadata if isinstance(entry, ValueKind))
 
     def written(self) -> Given:
         """The plain values that give this table again, with its defaults filled in."""
@@ -135,14 +150,14 @@ class CaseTable(BaseModel):
 
 
 @dataclass(frozen=True)
-class Nested(Kind):
-    """A table of the type `of`. With several types, `pick` tells which from the table as written."""
+class Nested(ValueKind):
+    """Reads a table of the type `of`. With several types, `pick` chooses one from the table as written."""
 
     _: KW_ONLY
     of: tuple[type[CaseTable], ...] | type[CaseTable]
     pick: Callable[[Given], type[CaseTable]] | None = None
     many: bool = False  # a list of tables
-    otherwise: Kind | None = None  # what the value is if it is no table
+    otherwise: ValueKind | None = None  # what the value is if it is no table
 
     @property
     def tables(self) -> tuple[type[CaseTable], ...]:

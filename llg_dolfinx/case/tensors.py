@@ -8,7 +8,7 @@ import numpy as np
 
 from llg_dolfinx.case.expressions import NOT_NEGATIVE, Expression, Range, place_name
 from llg_dolfinx.case.keys import Several, Varying
-from llg_dolfinx.case.mistakes import Mistake, Mistakes, read_each, shown
+from llg_dolfinx.case.mistakes import Mistake, MistakesError, read_each, shown
 from llg_dolfinx.case.table import CaseTable, walk
 from llg_dolfinx.runtime.errors import InputError
 
@@ -17,14 +17,14 @@ _WEIGHTS = np.sqrt(np.outer([1, 1, 1, 2, 2, 2], [1, 1, 1, 2, 2, 2]))
 _ORIGIN = np.zeros((3, 1))
 
 
-class Components(Varying):
-    """A table from "ijpq" to the entry of a tensor of rank four."""
+class TensorComponents(Varying):
+    """Reads a table that maps "ijpq" to that entry of a tensor of rank four."""
 
     def read(self, value: Any) -> dict[str, Expression]:
         if not isinstance(value, dict) or not value:
             raise ValueError(f"must be a table with entries, such as {{ 1111 = 40 }}, not {shown(value or 'empty')}")
         if wrong := [name for name in value if not re.fullmatch("[123]{4}", name)]:
-            raise Mistakes([((name,), "must be four indices from 1 to 3, such as 1122") for name in wrong])
+            raise MistakesError([((name,), "must be four indices from 1 to 3, such as 1122") for name in wrong])
         return dict(zip(value, read_each(super().read, value.items()), strict=True))
 
     def schema(self) -> dict[str, Any]:
@@ -63,7 +63,9 @@ def _cubic(diagonal: np.ndarray, off_diagonal: np.ndarray, shear: np.ndarray) ->
     return matrix
 
 
-class _Tensor(CaseTable):
+class _MaterialTensor(CaseTable):
+    """What the tables of stiffness and of magnetostriction share."""
+
     def _expressions(self) -> list[Expression]:
         return [value for _, value in walk(self) if isinstance(value, Expression)]
 
@@ -72,7 +74,7 @@ class _Tensor(CaseTable):
         return any(value.varies_in_space for value in self._expressions())
 
 
-class Stiffness(_Tensor):
+class Stiffness(_MaterialTensor):
     """The elastic stiffness in crystal axes, in one of four forms. It must be positive semi-definite."""
 
     forms = (("E", "nu"), ("C11", "C12", "C44"), ("voigt",), ("components",))
@@ -91,7 +93,8 @@ class Stiffness(_Tensor):
         ),
     ] = None
     components: Annotated[
-        dict[str, Expression] | None, Components("Entries C_ijpq. The minor and major symmetries are filled in.", "Pa")
+        dict[str, Expression] | None,
+        TensorComponents("Entries C_ijpq. The minor and major symmetries are filled in.", "Pa"),
     ] = None
 
     def tensor(self, x: np.ndarray) -> np.ndarray:
@@ -133,7 +136,7 @@ def _first_fault(matrices: np.ndarray) -> tuple[int, str] | None:
     return None
 
 
-class Magnetostriction(_Tensor):
+class Magnetostriction(_MaterialTensor):
     """The coupling in crystal axes, in one of four forms.
 
     With B1 and B2, cubic.K1 is the constant at zero strain. With the other forms it is the one at zero stress.
@@ -148,12 +151,12 @@ class Magnetostriction(_Tensor):
     B2: Annotated[Expression | None, Varying("The energy 2 B2 (ε_xy m_x m_y + ...), in tensor strain.", "J/m^3")] = None
     components: Annotated[
         dict[str, Expression] | None,
-        Components("Entries λ_ijpq of the strain ε_ij = Σ λ_ijpq m_p m_q. The minor symmetries are filled in."),
+        TensorComponents("Entries λ_ijpq of the strain ε_ij = Σ λ_ijpq m_p m_q. The minor symmetries are filled in."),
     ] = None
 
     @property
     def kind(self) -> Literal["strain", "stress"]:
-        """What `tensor` gives when applied to m ⊗ m."""
+        """Whether `tensor`, applied to m ⊗ m, gives a strain or a stress."""
         return "stress" if self.B1 else "strain"
 
     def tensor(self, x: np.ndarray) -> np.ndarray:

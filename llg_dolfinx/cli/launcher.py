@@ -1,4 +1,4 @@
-"""Behave well under mpirun or srun: one voice, and no rank left waiting."""
+"""Under mpirun or srun, let only one rank print, and leave no rank waiting for one that has failed."""
 
 import os
 import sys
@@ -20,7 +20,7 @@ _for_errors: "MPI.Comm | None" = None
 
 
 def choose_speaker() -> None:
-    """Leave the talking to rank 0, but only if MPI confirms the launcher. A process that is alone must be heard."""
+    """Silence all ranks but rank 0, if MPI confirms that there are several. A lone process must still be heard."""
     if announced()[0] > 1:
         with suppress(InputError, ImportError, RuntimeError):  # the command meets these again, and explains them
             join_world()
@@ -49,7 +49,7 @@ def shared_world() -> "MPI.Comm | None":
 
 
 def all_ranks_failed() -> bool:
-    """Called with an error in hand: whether every other rank comes here too."""
+    """Call this after an error. It waits a while, and returns whether all other ranks have had one too."""
     if _for_errors is None:
         return True
     meeting, deadline = _for_errors.Ibarrier(), time.monotonic() + PATIENCE

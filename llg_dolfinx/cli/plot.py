@@ -9,7 +9,7 @@ from llg_dolfinx.runtime.errors import InputError
 
 
 def length(text: str, flag: str) -> float:
-    """As in a case file: a plain number is in metres."""
+    """Read a length as a case file would. A plain number is in metres."""
     from llg_dolfinx.case.keys import Number
 
     try:

@@ -31,7 +31,7 @@ def render(
     frames: Annotated[int, typer.Option(metavar="N", min=2, max=1000, help="The most frames of an animation.")] = 60,
 ) -> None:
     """Draw a run's fields as PNG files, or as an animation. Needs no display."""
-    from llg_dolfinx.post.picture import Cut
+    from llg_dolfinx.post.picture import SlicePlane
     from llg_dolfinx.post.render import render_run
 
     cuts = []
@@ -39,7 +39,7 @@ def render(
         axis, given, position = (part.strip() for part in text.partition("="))
         if axis not in ("x", "y", "z"):
             raise InputError(f"--slice {text} names no plane. Give x, y or z, alone or with a position: z=5nm.")
-        cuts.append(Cut("xyz".index(axis), length(position, "--slice") if given else None))
+        cuts.append(SlicePlane("xyz".index(axis), length(position, "--slice") if given else None))
     most = frames if animate else None
     for path in render_run(
         directory, output or directory, names=field or (), index=snapshot, cuts=cuts, view=view, frames=most

@@ -21,16 +21,19 @@ _START = (
 _LAUNCHER_VARIABLES = ("OMPI_", "PMI_", "PMIX_", "HYDRA_", "SLURM_")
 
 
-class Crashed(Exception):
-    """The process ended with no answer. The text says how."""
+class ProcessCrashed(Exception):
+    """The child process ended without an answer. The message says how it ended."""
 
 
 def call_apart[T](function: Callable[..., T], *arguments: Any, seconds: float = 0) -> T:
-    """The function's result, or its InputError. It may use this much processor time; 0 sets no limit."""
+    """Call the function in a child process, and return its result or raise its InputError.
+
+    The child may use `seconds` of processor time; 0 sets no limit.
+    """
     with tempfile.TemporaryDirectory() as folder:
         reply = Path(folder, "reply")
         if last_words := _run_child(reply, function, arguments, seconds):
-            raise Crashed(last_words)
+            raise ProcessCrashed(last_words)
         with reply.open("rb") as file:
             result = pickle.load(file)
     if isinstance(result, InputError):
@@ -39,7 +42,7 @@ def call_apart[T](function: Callable[..., T], *arguments: Any, seconds: float = 
 
 
 def _run_child(*request: Any) -> str:
-    """Empty if all went well."""
+    """Run the child process, and return how it failed, or an empty text if it did not."""
     message = pickle.dumps([os.path.abspath(entry) for entry in sys.path]) + pickle.dumps(request)
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER_VARIABLES)}
     child = subprocess.run([sys.executable, "-P", "-c", _START], input=message, env=environment, capture_output=True)

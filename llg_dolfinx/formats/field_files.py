@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from llg_dolfinx.formats.apart import Crashed, call_apart
+from llg_dolfinx.formats.apart import ProcessCrashed, call_apart
 from llg_dolfinx.formats.grid import GridField
 from llg_dolfinx.formats.ovf import is_ovf, read_ovf
 from llg_dolfinx.formats.simplices import MeshField
@@ -40,7 +40,7 @@ def read_field(path: Path, array: str | None) -> tuple[GridField | MeshField, fl
     if is_vtk(head):
         try:
             return call_apart(read_vtk, path, array, seconds=_SECONDS * (1 + path.stat().st_size / 1e6)), None
-        except Crashed as crash:
+        except ProcessCrashed as crash:
             raise InputError(
                 f"{path}: VTK failed on it ({crash}). The file is damaged, or too large for the memory: write or copy "
                 "it again, or use a coarser one."

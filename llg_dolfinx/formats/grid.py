@@ -8,6 +8,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class GridField:
+    """A vector field that is sampled on a rectilinear grid."""
+
     axes: tuple[np.ndarray, ...]  # the increasing x, y and z of the samples
     bounds: np.ndarray  # (2, 3): the box that the samples stand for
     values: np.ndarray  # (nx, ny, nz, 3)

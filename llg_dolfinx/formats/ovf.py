@@ -31,7 +31,9 @@ _DAMAGED = "The file is cut off or damaged: write or copy it again."
 
 
 @dataclass(frozen=True)
-class Ovf:
+class OvfContent:
+    """The field in an OVF file, and the file's unit of length."""
+
     field: GridField  # lengths as in the file
     unit: float | None  # metres per length, if the file names a unit that we know
 
@@ -40,7 +42,7 @@ def is_ovf(head: bytes) -> bool:
     return bool(_FIRST_LINE.match(head) or _VERSION_0.match(head))
 
 
-def read_ovf(path: Path) -> Ovf:
+def read_ovf(path: Path) -> OvfContent:
     """Read a rectangular grid of 3-vectors. Memory follows the file's size, whatever its header claims."""
     try:
         with path.open("rb") as file:
@@ -55,7 +57,9 @@ def read_ovf(path: Path) -> Ovf:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     values = values.reshape(*counts[::-1], 3).transpose(2, 1, 0, 3)  # x runs fastest in the file
-    return Ovf(GridField.of_cells(bounds, np.flip(values, tuple(backwards))), _metres(header.get("meshunit", "")))
+    return OvfContent(
+        GridField.of_cells(bounds, np.flip(values, tuple(backwards))), _metres(header.get("meshunit", ""))
+    )
 
 
 def _metres(name: str) -> float | None:

@@ -40,7 +40,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _rows(dataset: Any, count: int | None = None) -> np.ndarray:
-    """Checked before it is read, since a damaged shape could ask for any amount of memory."""
+    """Read a dataset, after checking its shape. A damaged shape could ask for any amount of memory."""
     if dataset.dtype.kind not in "biuf" or not dataset.shape or count not in (None, len(dataset)):
         raise ValueError(f"{dataset.name} has the wrong type or shape")
     if not dataset.compression and dataset.nbytes > dataset.file.id.get_filesize():
@@ -49,7 +49,7 @@ def _rows(dataset: Any, count: int | None = None) -> np.ndarray:
 
 
 def _check_tables(record: dict[str, Any]) -> None:
-    """Those that plots and pictures look into."""
+    """Check that the parts of the record which plots and pictures look into are tables."""
     case = record["case"]
     owners = [case, *case["stages"]]
     tables = [record["units"].get("columns", {}), case.get("solver", {}), *case.get("materials", ()), *owners]
@@ -58,7 +58,10 @@ def _check_tables(record: dict[str, Any]) -> None:
 
 
 class RunFolder:
-    """The snapshots are those that were complete when the folder was opened. Lengths are in the mesh's unit."""
+    """Reads the record, the table, the mesh and the snapshots in a run's folder.
+
+    It sees the snapshots that were complete when it was made. Lengths are in the mesh's unit.
+    """
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory

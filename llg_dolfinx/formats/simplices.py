@@ -10,8 +10,8 @@ _VTK_TYPE = {2: 3, 3: 5, 4: 10}  # by the number of corners
 
 
 @dataclass(frozen=True)
-class Located:
-    """For each point: its cell (-1 for none), and the weights of that cell's corners."""
+class LocatedPoints:
+    """Where some points lie in a mesh: each one's cell (-1 for none), and the weights of that cell's corners."""
 
     cells: np.ndarray
     weights: np.ndarray
@@ -23,6 +23,8 @@ class Located:
 
 @dataclass(frozen=True)
 class Simplices:
+    """A mesh of intervals, triangles or tetrahedra, held as plain arrays in one process."""
+
     points: np.ndarray  # (nodes, 3), of which some may belong to no cell
     cells: np.ndarray  # (cells, corners)
 
@@ -55,7 +57,7 @@ class Simplices:
         corners = self.points[self.cells[cells]]
         return np.linalg.pinv(corners[:, 1:] - corners[:, :1])
 
-    def locate(self, x: np.ndarray, reach: float = 0.0) -> Located:
+    def locate(self, x: np.ndarray, reach: float = 0.0) -> LocatedPoints:
         """Find the points x (n, 3). One that is outside by less than `reach` moves to the mesh's nearest point."""
         import pyvista
 
@@ -71,21 +73,23 @@ class Simplices:
             cells[missed[close]], scaled[missed[close]] = nearest[close], places[close]
         return self.within(scaled * self.cell_size + self.bounds[0], cells)
 
-    def within(self, x: np.ndarray, cells: np.ndarray) -> Located:
-        """For points whose cells are known."""
+    def within(self, x: np.ndarray, cells: np.ndarray) -> LocatedPoints:
+        """Find the weights of the points x, whose cells are known already."""
         found = cells >= 0
         offset = x[found] - self.points[self.cells[cells[found], 0]]
         weights = np.zeros((len(x), self.dim + 1))
         weights[found, 1:] = np.einsum("ni,nij->nj", offset, self.gradients(cells[found]))
         weights[found, 0] = 1 - weights[found].sum(axis=1)
-        return Located(cells, weights)
+        return LocatedPoints(cells, weights)
 
-    def interpolate(self, values: np.ndarray, at: Located) -> np.ndarray:
+    def interpolate(self, values: np.ndarray, at: LocatedPoints) -> np.ndarray:
         """Nodal values at the located points; 0 at those that were not found."""
         return np.einsum("nc,nc...->n...", at.weights, values[self.cells[at.cells]])
 
 
 @dataclass(frozen=True)
 class MeshField:
+    """A vector field that is given at the nodes of a mesh."""
+
     mesh: Simplices
     values: np.ndarray  # (nodes, 3)

@@ -41,6 +41,8 @@ _MAY_BE_PURE = re.compile("(radian|degree|ppm|percent)$")  # but no constants: p
 
 
 class Unit(NamedTuple):
+    """A unit's size in SI, and its dimension."""
+
     size: float
     dimension: Dimension
     counts_cycles: bool = False  # Hz and its multiples, which differ from an angular frequency by 2π

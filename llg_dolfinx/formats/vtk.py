@@ -68,7 +68,7 @@ def read_dataset(path: Path) -> Any:
 
 
 def _true_suffix(head: bytes) -> str:
-    """The one that makes pyvista choose the right reader."""
+    """The file ending that suits the content, and so makes pyvista choose the right reader."""
     if _LEGACY.match(head):
         return ".vtk"
     if not ((root := _XML.search(head)) and root[1]):
@@ -82,7 +82,7 @@ def _true_suffix(head: bytes) -> str:
 
 
 def _check_counts(path: Path, head: bytes) -> None:
-    """VTK allocates whatever a header claims before it reads the data."""
+    """Refuse a file that claims more data than it can hold, since VTK allocates whatever a header claims."""
     legacy = _LEGACY.match(head)
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         room = MOST_CELLS if b"compressor=" in head else min(MOST_CELLS, len(content))
@@ -99,7 +99,10 @@ def _check_counts(path: Path, head: bytes) -> None:
 
 @contextmanager
 def _ending_its_last_line(path: Path, head: bytes) -> Iterator[Path]:
-    """VTK misses that legacy text is too short if it stops within a line, and then gives whatever was in memory."""
+    """Yield the file, or a copy with a line end added if it is legacy text that lacks its last one.
+
+    If such text stops within a line, VTK misses that it is too short and gives whatever was in memory.
+    """
     with path.open("rb") as file:
         is_text = _LEGACY.match(head) and re.search(rb"(?im)^\s*ASCII\s*$", head)
         file.seek(-1, os.SEEK_END)
@@ -147,7 +150,7 @@ def _choose_array(data: Any, wanted: str | None) -> tuple[str, bool]:
 
 
 def _as_grid(data: Any, values: np.ndarray, on_cells: bool) -> GridField | None:
-    """None if the grid is turned, bent or runs backwards."""
+    """The data as a rectilinear grid, or None if the grid is turned, bent or runs backwards."""
     points = np.array(data.points, np.float64).reshape(*data.dimensions[::-1], 3).transpose(2, 1, 0, 3)
     axes: tuple[np.ndarray, ...] = (points[:, 0, 0, 0], points[0, :, 0, 1], points[0, 0, :, 2])
     if any((np.diff(axis) <= 0).any() for axis in axes) or not np.array_equal(lattice(axes), points.reshape(-1, 3)):

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from llg_dolfinx.mesh.arrays import Regions, TaggedFacets
+from llg_dolfinx.mesh.arrays import CellRegions, TaggedFacets
 from llg_dolfinx.mesh.clean import require_volume
 from llg_dolfinx.mesh.distribute import dense_numbers
 from llg_dolfinx.mesh.domain import Domain, facet_corners
@@ -45,7 +45,7 @@ def adopt(mesh: Mesh, unit: float, cell_tags: MeshTags | None, facet_tags: MeshT
         nodes = np.sort(node_ids[facet_corners(mesh, facet_tags.indices)], axis=1)
         own = facet_tags.indices < mesh.topology.index_map(dim - 1).size_local
         facets = TaggedFacets(nodes[own], facet_tags.values[own].astype(np.int32))
-    return Domain(mesh, unit, node_ids, cell_ids, Regions(labels), facets)
+    return Domain(mesh, unit, node_ids, cell_ids, CellRegions(labels), facets)
 
 
 def _require_supported(mesh: Mesh) -> None:

@@ -7,29 +7,32 @@ import numpy as np
 
 
 @dataclass
-class Group:
-    """Some elements of one dimension, with a tag, a name or both."""
+class ElementGroup:
+    """Some elements of one dimension that a file groups together, with a tag, a name or both."""
 
     rows: np.ndarray
     tag: int | None = None
     name: str | None = None
-    listed: bool = True  # if not, a case can select it, but nothing shows it
+    listed: bool = True  # a case can select an unlisted group too, but no message or report names it
 
 
 @dataclass
 class RawMesh:
-    """What a source holds, unchecked. Elements are the corners of simplices, by dimension."""
+    """A mesh as a file or a shape gives it, not yet checked.
+
+    For each dimension, it holds the simplices as rows of their corners, and the groups of those rows.
+    """
 
     points: np.ndarray
     elements: dict[int, np.ndarray] = field(default_factory=dict)
-    groups: dict[int, list[Group]] = field(default_factory=dict)
+    groups: dict[int, list[ElementGroup]] = field(default_factory=dict)
     other_kinds: dict[int, str] = field(default_factory=dict)  # elements that are no simplices
     curved: bool = False  # some elements had more nodes than corners
     notices: list[str] = field(default_factory=list)
-    first_release_groups: dict[int, list[Group]] | None = None  # where release 0.1 found others in the same file
+    first_release_groups: dict[int, list[ElementGroup]] | None = None  # release 0.1's groups, if they differ
 
     def as_first_released(self) -> "RawMesh":
-        """With the groups that a run of release 0.1 had."""
+        """The same mesh with the groups that release 0.1 found in its file, for resuming a run of that release."""
         return self if self.first_release_groups is None else replace(self, groups=self.first_release_groups)
 
     @property
@@ -46,8 +49,11 @@ class RawMesh:
 
 
 @dataclass
-class Regions:
-    """A label for each cell: its tag or, for a cell in several groups, a key of `overlaps`."""
+class CellRegions:
+    """The regions that the cells belong to.
+
+    Each cell has one label. That is the tag of its group or, for a cell in several groups, a key of `overlaps`.
+    """
 
     labels: np.ndarray
     names: dict[str, int] = field(default_factory=dict)
@@ -67,7 +73,7 @@ class Regions:
 
 @dataclass
 class TaggedFacets:
-    """Facets as sorted rows of node numbers. A facet in two groups has two rows."""
+    """The facets that belong to a face, as sorted rows of node numbers. A facet in two faces has two rows."""
 
     nodes: np.ndarray
     tags: np.ndarray
@@ -77,11 +83,14 @@ class TaggedFacets:
 
 @dataclass
 class MeshArrays:
-    """A checked mesh, or one rank's slices of its arrays. Every node is used. Points have a column a dimension."""
+    """A checked mesh, or one rank's slices of its arrays.
+
+    Every node belongs to a cell. The points have as many columns as the mesh has dimensions.
+    """
 
     points: np.ndarray
     cells: np.ndarray
-    regions: Regions
+    regions: CellRegions
     facets: TaggedFacets
     doubled_nodes: int = 0  # nodes that lie on another node and are not joined to it
     notices: list[str] = field(default_factory=list)
@@ -103,10 +112,10 @@ def share(count: int, rank: int, ranks: int) -> slice:
     return slice(count * rank // ranks, count * (rank + 1) // ranks)
 
 
-def groups_by_tag(tags: np.ndarray, rows: np.ndarray) -> list[Group]:
+def groups_by_tag(tags: np.ndarray, rows: np.ndarray) -> list[ElementGroup]:
     order = np.argsort(tags, kind="stable")
     values, starts = np.unique(tags[order], return_index=True)
-    return [Group(part, int(tag)) for tag, part in zip(values, np.split(rows[order], starts[1:]), strict=False)]
+    return [ElementGroup(part, int(tag)) for tag, part in zip(values, np.split(rows[order], starts[1:]), strict=False)]
 
 
 def printable(text: object, limit: int = 200) -> str:

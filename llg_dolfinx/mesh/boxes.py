@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import MeshArrays, Regions, TaggedFacets, share
+from llg_dolfinx.mesh.arrays import CellRegions, MeshArrays, TaggedFacets, share
 from llg_dolfinx.mesh.simplices import facets_of
 
 FACE_NAMES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
@@ -44,7 +44,7 @@ def box_part(comm: MPI.Comm, lower: Sequence[float], upper: Sequence[float], cou
     tags = np.arange(1, 2 * dim + 1, dtype=np.int32)
     names = dict(zip(FACE_NAMES, tags.tolist(), strict=False))
     facets = TaggedFacets(np.concatenate(faces), np.repeat(tags, [len(face) for face in faces]), names)
-    return MeshArrays(points, cells, Regions(np.ones(len(cells), dtype=np.int32)), facets)
+    return MeshArrays(points, cells, CellRegions(np.ones(len(cells), dtype=np.int32)), facets)
 
 
 def _grid_indices(comm: MPI.Comm, shape: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from llg_dolfinx.mesh import boxes, readers, simplices
 from llg_dolfinx.mesh.adopt import adopt
-from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, printable
+from llg_dolfinx.mesh.arrays import ElementGroup, MeshArrays, RawMesh, printable
 from llg_dolfinx.mesh.clean import clean, require_volume
 from llg_dolfinx.mesh.distribute import choose_owners, fetch_rows
 from llg_dolfinx.mesh.domain import Domain
@@ -52,11 +52,13 @@ def build_domain(
     materials: Sequence["case.Material"] = (),
     stored: StoredMesh | None = None,
 ) -> Domain:
-    """Collective. A DOLFINx mesh takes the place of the source in `settings`, and brings its own communicator.
+    """Build the mesh of a case and spread it over the ranks. Collective.
+
+    A DOLFINx mesh takes the place of the source in `settings`, and brings its own communicator.
 
     The ranks share out each region of the mesh, and each that `materials` give by a condition. A shape that a run has
-    `stored` is read back, since another Gmsh or another release may mesh it otherwise. A file keeps the groups that
-    it had in that run.
+    `stored` is read back, since another Gmsh or another release may mesh it otherwise. A file keeps the groups that it
+    had in that run.
     """
     unit = (settings and settings.unit) or 1.0
     if dolfinx_mesh is not None:
@@ -98,7 +100,7 @@ def domain_from_file(
     conditions: Conditions = (),
     stored: StoredMesh | None = None,
 ) -> Domain:
-    """Collective. `source` starts each message."""
+    """Read a mesh file and spread it over the ranks. Collective. `source` names it at the start of each message."""
 
     def spread(read: Callable[[], RawMesh]) -> Domain:
         return _spread(comm, lambda: clean(read(), source, join), unit, source, conditions)
@@ -109,7 +111,7 @@ def domain_from_file(
         if stored is None or domain.fingerprint() == stored.fingerprint:
             return domain
         # A run stores neither faces nor overlapping regions, so only the fingerprint can show that they are the same.
-        with warnings.catch_warnings(action="ignore"):  # they have been given
+        with warnings.catch_warnings(action="ignore"):  # the first reading gave them already
             earlier = spread(lambda: readers.read(path, source).as_first_released())
         return earlier if earlier.fingerprint() == stored.fingerprint else domain
     require_room(comm, header.cells, header.dim, source)
@@ -136,8 +138,8 @@ def domain_from_arrays(
     `regions` maps names or tags to cells (their numbers, or a mask), and `boundaries` to facets (rows of node numbers).
     """
 
-    def group(label: str | int, rows: np.ndarray) -> Group:
-        return Group(rows, name=label) if isinstance(label, str) else Group(rows, tag=int(label))
+    def group(label: str | int, rows: np.ndarray) -> ElementGroup:
+        return ElementGroup(rows, name=label) if isinstance(label, str) else ElementGroup(rows, tag=int(label))
 
     def checked() -> MeshArrays:
         x, corners = np.asarray(points, dtype=np.float64), np.asarray(cells)

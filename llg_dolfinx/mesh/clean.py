@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from llg_dolfinx.mesh import simplices
-from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, TaggedFacets, printable
+from llg_dolfinx.mesh.arrays import CellRegions, ElementGroup, MeshArrays, RawMesh, TaggedFacets, printable
 from llg_dolfinx.mesh.simplices import CELL_NAMES
 from llg_dolfinx.runtime.errors import InputError
 
@@ -18,7 +18,10 @@ LARGEST_TAG = 2**30  # leaves room in 32 bits for the tags that names and overla
 
 
 def clean(raw: RawMesh, source: str, join: bool = False) -> MeshArrays:
-    """`source` starts each message. Nodes and cells keep their order, less unused nodes and repeated cells."""
+    """Check a raw mesh and return its arrays. `source` names it at the start of each message.
+
+    Unused nodes and repeated cells are dropped, and the others keep their order.
+    """
     dim = _dimension(raw, source)
     cells = raw.elements[dim]
     facets = raw.elements.get(dim - 1, np.empty((0, dim), dtype=np.int64))
@@ -149,7 +152,7 @@ def _require_no_overlap(cells: np.ndarray, source: str) -> None:
         )
 
 
-def _numbered(groups: list[Group], source: str) -> tuple[dict[int, np.ndarray], Names, Names]:
+def _numbered(groups: list[ElementGroup], source: str) -> tuple[dict[int, np.ndarray], Names, Names]:
     """The rows of each tag, and the tags of the listed and the unlisted names.
 
     A name without a tag, or with several, gets a new one.
@@ -173,8 +176,8 @@ def _numbered(groups: list[Group], source: str) -> tuple[dict[int, np.ndarray], 
     return {tag: np.concatenate(rows) for tag, rows in tagged.items()}, names, unlisted
 
 
-def _regions(rows_of: dict[int, np.ndarray], names: Names, unlisted: Names, cell_of_row: np.ndarray) -> Regions:
-    """Cells outside every listed group get the tag 0, or 1 in a mesh with no groups."""
+def _regions(rows_of: dict[int, np.ndarray], names: Names, unlisted: Names, cell_of_row: np.ndarray) -> CellRegions:
+    """Label the cells by their groups. Those in no listed group get the tag 0, or 1 in a mesh with no groups."""
     members = {tag: np.unique(cell_of_row[rows]) for tag, rows in rows_of.items()}
     combinations: list[list[int]] = [[]]
     combination = np.zeros(cell_of_row.max() + 1, dtype=np.int64)
@@ -193,7 +196,7 @@ def _regions(rows_of: dict[int, np.ndarray], names: Names, unlisted: Names, cell
         label[index] = tags[0] if len(tags) == 1 else free + len(overlaps)
         if len(tags) > 1:
             overlaps[int(label[index])] = tags
-    return Regions(label[combination], names, overlaps, unlisted)
+    return CellRegions(label[combination], names, overlaps, unlisted)
 
 
 def _faces(rows_of: dict[int, np.ndarray], names: Names, unlisted: Names, facets: np.ndarray) -> TaggedFacets:

@@ -13,7 +13,7 @@ from dolfinx import la
 from dolfinx.mesh import Mesh, exterior_facet_indices
 
 from llg_dolfinx.mesh import simplices
-from llg_dolfinx.mesh.arrays import Regions, TaggedFacets, listing, printable
+from llg_dolfinx.mesh.arrays import CellRegions, TaggedFacets, listing, printable
 from llg_dolfinx.mesh.distribute import find_rows
 from llg_dolfinx.runtime.compat import geometry_cells, geometry_facets
 from llg_dolfinx.runtime.errors import InputError, warn
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False)
 class Domain:
-    """Coordinates are in mesh units; the methods take and give metres. All but `cell_centres` are collective.
+    """A mesh that is spread over the ranks, with its regions and faces.
+
+    Coordinates are in mesh units; the methods take and give metres. All but `cell_centres` are collective.
 
     `node_ids` (local and ghost geometry nodes) and `cell_ids` (owned cells) do not depend on the number of ranks.
     `regions` labels the owned cells. `tagged_facets` is spread over the ranks in any way, each row on one of them.
@@ -35,7 +37,7 @@ class Domain:
     unit: float
     node_ids: np.ndarray
     cell_ids: np.ndarray
-    regions: Regions
+    regions: CellRegions
     tagged_facets: TaggedFacets
 
     def __post_init__(self) -> None:
@@ -179,7 +181,7 @@ def _hash_sum(*columns: np.ndarray) -> int:
     return int(simplices.row_hashes(*columns).sum())
 
 
-def _tag(item: str | int, groups: Regions | TaggedFacets, listed: list[int], problem: str, known: str) -> int:
+def _tag(item: str | int, groups: CellRegions | TaggedFacets, listed: list[int], problem: str, known: str) -> int:
     names, tags = groups.names | groups.unlisted, [*listed, *groups.unlisted.values()]
     # macOS stores accents apart from their letters.
     composed = {normalize("NFC", name): tag for name, tag in names.items()}

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.formats.apart import Crashed, call_apart
+from llg_dolfinx.formats.apart import ProcessCrashed, call_apart
 from llg_dolfinx.mesh.arrays import RawMesh, printable
 from llg_dolfinx.runtime.errors import InputError
 
@@ -25,7 +25,7 @@ def run_gmsh(job: Callable[..., RawMesh], arguments: tuple[object, ...], source:
             result = call_apart(_work, job, arguments, folder)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        except Crashed as crash:
+        except ProcessCrashed as crash:
             result = str(crash)
     if isinstance(result, str):
         raise InputError(f"{source}: Gmsh failed ({printable(result)}). {cure}")

@@ -22,13 +22,13 @@ def memory_limit(sharers: int = 1) -> float:
 
 
 def require_memory(needed: float, source: str, what: str, cure: str) -> None:
-    """For work that one process does alone."""
+    """Refuse work that one process does alone, if it needs more bytes than that process may use."""
     if needed > (limit := memory_limit()):
         raise InputError(_too_large(source, what, needed, limit, cure))
 
 
 def require_room(comm: MPI.Comm, cells: float, dim: int, source: str) -> None:
-    """For a mesh that is spread over the ranks. Collective."""
+    """Refuse a mesh that is too large even when it is spread over the ranks. Collective."""
     if cells < 100_000:
         return
     cells = min(cells, 1e300)

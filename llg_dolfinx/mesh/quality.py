@@ -19,7 +19,10 @@ POOR = 0.1
 
 @dataclass(frozen=True)
 class AngleCondition:
-    """An edge breaks the condition if its entry K_ij of the scalar stiffness matrix is positive."""
+    """How far a mesh meets the angle condition.
+
+    An edge breaks the condition if its entry K_ij of the scalar stiffness matrix is positive.
+    """
 
     edges: int
     broken: int
@@ -31,7 +34,7 @@ class AngleCondition:
 
 @dataclass(frozen=True)
 class CellQuality:
-    """Of the mean ratio: 1 for a regular simplex, 0 for a flat one."""
+    """Statistics of the cells' mean ratio, which is 1 for a regular simplex and 0 for a flat one."""
 
     worst: float
     mean: float
@@ -39,13 +42,13 @@ class CellQuality:
 
 
 def cell_volumes(mesh: Mesh) -> np.ndarray:
-    """Of the owned cells, in mesh units."""
+    """The volumes of the owned cells, in mesh units."""
     batches = corner_batches(mesh.geometry.x, _owned_cells(mesh))
     return np.concatenate([np.empty(0), *(np.abs(signed_volumes(corners)) for _, corners in batches)])
 
 
 def cell_quality(mesh: Mesh) -> CellQuality:
-    """Collective."""
+    """Measure how well the cells are shaped. Collective."""
     dim, cells = mesh.topology.dim, _owned_cells(mesh)
     regular = np.sqrt((dim + 1) / 2**dim) / factorial(dim)  # the volume of a regular simplex with unit edges
     ratio = (cell_volumes(mesh) / regular) ** (2 / dim)
@@ -56,7 +59,7 @@ def cell_quality(mesh: Mesh) -> CellQuality:
 
 
 def angle_condition(mesh: Mesh) -> AngleCondition:
-    """Collective."""
+    """Find the edges that break the angle condition. Collective."""
     comm, nodes = mesh.comm, mesh.geometry.index_map()
     number = nodes.local_to_global(np.arange(len(mesh.geometry.x), dtype=np.int32))
     ends, entries = _local_entries(mesh)

@@ -11,14 +11,17 @@ from llg_dolfinx.runtime.errors import InputError
 
 
 def check_selections(case: Case, domain: Domain) -> None:
-    """Collective. The faces of a body that may not fill the mesh are left to that body."""
+    """Try every `region` and `where` of the case, and raise one error for all that fail. Collective.
+
+    If the elastic body may not fill the mesh, its faces are not tried here. The body checks them when it is built.
+    """
     ways: dict[str, Callable[..., object]] = {"region": domain.select_cells, "where": domain.select_facets}
     if case.solves_elasticity and not all(
         m.stiff and m.stiffness and not m.stiffness.varies_in_space for m in case.materials
     ):
         del ways["where"]
     found: list[str] = []
-    with warnings.catch_warnings(action="ignore"):  # they come when the selection is used
+    with warnings.catch_warnings(action="ignore"):  # the warnings come later, when the selection is used
         for key, selector in walk(case):
             if key and key[-1] in ways and selector is not None and len(found) < MAX_REPORTED:
                 try:

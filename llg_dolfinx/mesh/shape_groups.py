@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from llg_dolfinx.mesh import simplices
-from llg_dolfinx.mesh.arrays import Group, RawMesh
+from llg_dolfinx.mesh.arrays import ElementGroup, RawMesh
 
 if TYPE_CHECKING:
     from llg_dolfinx import case
@@ -41,9 +41,9 @@ def name_parts(raw: RawMesh, kind: str, shape: Any, top_first: bool | None = Non
     return RawMesh(raw.points, {dim: cells, dim - 1: facets}, {dim: _groups(regions), dim - 1: _groups(faces)})
 
 
-def _groups(masks: Masks) -> list[Group]:
+def _groups(masks: Masks) -> list[ElementGroup]:
     found = [(name, np.flatnonzero(mask)) for name, mask in masks.items() if mask.any()]
-    return [Group(rows, tag, name) for tag, (name, rows) in enumerate(found, start=1)]
+    return [ElementGroup(rows, tag, name) for tag, (name, rows) in enumerate(found, start=1)]
 
 
 def _outer_facets(cells: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ TRIANGLES_A_SQUARE, TETRAHEDRA_A_CUBE = 2.0, 4.0
 # A polygon of this many sides lacks less than 1 % of its circle's area. It takes about this many triangles to fill.
 CIRCLE_SIDES, CIRCLE_TRIANGLES = 26, 120
 
-type Outline = tuple[str, list[float]]  # "rectangle" or "disc", and its bounds (x0, y0, x1, y1)
+type PatchOutline = tuple[str, list[float]]  # "rectangle" or "disc", and its bounds (x0, y0, x1, y1)
 
 
 def mesh_shape(kind: str, shape: Any) -> RawMesh:
@@ -42,7 +42,7 @@ def stored_shape(kind: str, shape: Any, path: Path, top_first: bool) -> RawMesh:
 
 
 def _in_cells(length: float, size: float) -> float:
-    """Rounded, since Gmsh's mesh can hang on the last bit, which depends on the unit."""
+    """A length in cell sizes. It is rounded, since its last bit depends on the unit and can change Gmsh's mesh."""
     return float(f"{length / size:.12g}")
 
 
@@ -81,7 +81,7 @@ def _film(film: "case.FilmOnSubstrate", source: str) -> RawMesh:
     return _generate(_mesh_film, (block, thickness, coarse, outlines), cells, source)
 
 
-def _outline(patch: "case.Patch", film: "case.FilmOnSubstrate", key: str) -> Outline:
+def _outline(patch: "case.Patch", film: "case.FilmOnSubstrate", key: str) -> PatchOutline:
     if patch.name in (FILM, SUBSTRATE, "all"):
         raise InputError(f'{key}.name: "{patch.name}" already names a region. Choose another name.')
     if patch.rectangle is not None:
@@ -108,7 +108,7 @@ def _mesh_disc(gmsh: Any, radius: float, thickness: float, layers: int) -> RawMe
     return _meshed(gmsh, 3 if thickness else 2)
 
 
-def _mesh_film(gmsh: Any, block: list[float], thickness: float, coarse: float, outlines: list[Outline]) -> RawMesh:
+def _mesh_film(gmsh: Any, block: list[float], thickness: float, coarse: float, outlines: list[PatchOutline]) -> RawMesh:
     occ = gmsh.model.occ
     box = (3, occ.addBox(-block[0] / 2, -block[1] / 2, -block[2], *block))
     drawn = []

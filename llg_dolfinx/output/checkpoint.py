@@ -28,8 +28,8 @@ _MAGIC = b"llg-dolfinx checkpoint"
 _BLOCK = 1 << 16  # records; small blocks let many ranks share the reading of what one rank wrote
 
 
-class Keyed(Protocol):
-    """Rows under keys that are unique and do not depend on the number of ranks."""
+class KeyedRows(Protocol):
+    """An array to be saved. Each row has a unique key that does not depend on the number of ranks."""
 
     @property
     def keys(self) -> np.ndarray: ...
@@ -37,8 +37,8 @@ class Keyed(Protocol):
     def values(self) -> np.ndarray: ...
 
 
-class _Damaged(Exception):
-    pass
+class _DamagedCheckpoint(Exception):
+    """A checkpoint file is cut off, or does not match its checksums."""
 
 
 def _record(width: int) -> np.dtype:
@@ -49,8 +49,8 @@ def _first_line(header: bytes) -> bytes:
     return b"%s %d %08x\n" % (_MAGIC, len(header), zlib.crc32(header))
 
 
-def _blocks(arrays: Mapping[str, Keyed]) -> Iterator[tuple[str, np.ndarray]]:
-    """One at a time, since a copy of the whole state would raise the run's peak memory."""
+def _blocks(arrays: Mapping[str, KeyedRows]) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the blocks of records one at a time, since a copy of the whole state would raise the peak memory."""
     for name, array in arrays.items():
         for start in range(0, len(array.keys), _BLOCK):
             keys, values = array.keys[start : start + _BLOCK], array.values[start : start + _BLOCK]
@@ -59,7 +59,7 @@ def _blocks(arrays: Mapping[str, Keyed]) -> Iterator[tuple[str, np.ndarray]]:
             yield name, block
 
 
-def write_checkpoint(comm: MPI.Comm, folder: Path, content: dict[str, Any], arrays: Mapping[str, Keyed]) -> None:
+def write_checkpoint(comm: MPI.Comm, folder: Path, content: dict[str, Any], arrays: Mapping[str, KeyedRows]) -> None:
     """Collective. The checkpoint that was the latest becomes the previous one, once the new one is on the disk."""
     size = sum(len(array.keys) * _record(array.values.shape[1]).itemsize for array in arrays.values())
     offset = sum(comm.allgather(size)[: comm.rank])
@@ -99,7 +99,7 @@ def _promote(path: Path) -> None:
 
 @dataclass
 class Checkpoint:
-    """A verified checkpoint. The record with key k is held by rank k mod size, sorted by key."""
+    """A checkpoint that has been read and verified. Rank k mod size holds the record with key k, sorted by key."""
 
     comm: MPI.Comm
     path: Path
@@ -126,10 +126,10 @@ def _read_header(path: Path) -> tuple[dict[str, Any], int]:
         line = file.readline(100)
         length = line.removeprefix(_MAGIC).split()[:1]
         if not (length and length[0].isdigit() and int(length[0]) <= path.stat().st_size):
-            raise _Damaged
+            raise _DamagedCheckpoint
         header = file.read(int(length[0]))
     if line != _first_line(header):
-        raise _Damaged
+        raise _DamagedCheckpoint
     described = json.loads(header)
     check_version(described["format_version"], path)
     return described, len(line) + len(header)
@@ -144,7 +144,7 @@ def _read(comm: MPI.Comm, path: Path) -> Checkpoint:
             file.seek(start + offset)
             data = file.read(count * record.itemsize)
             if len(data) != count * record.itemsize or zlib.crc32(data) != crc:
-                raise _Damaged
+                raise _DamagedCheckpoint
             blocks[name].append(np.frombuffer(data, record))
     records = {}
     for name in header["widths"]:
@@ -160,7 +160,7 @@ def read_checkpoint(comm: MPI.Comm, folder: Path) -> Checkpoint | None:
     for path in present:
         try:
             checkpoint = _read(comm, path)
-        except _Damaged:
+        except _DamagedCheckpoint:
             continue
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Mend that, or move the file away.") from None

@@ -78,7 +78,10 @@ def write_together(comm: MPI.Comm, path: Path, frame: Pieces, pieces: Pieces, *,
 
 
 def _suits_mpi_io(path: Path) -> bool:
-    """It may take what precedes a colon for the name of a file system, and it aborts the run if it is denied a lock."""
+    """Whether MPI-IO can safely write this file.
+
+    It may take what precedes a colon for the name of a file system, and it aborts the run if it is denied a lock.
+    """
     if ":" in str(path.absolute()):
         return False
     try:
@@ -100,7 +103,10 @@ def _write_alone(path: Path, pieces: Pieces, durable: bool) -> None:
 
 
 def _write_shared(path: Path, pieces: Pieces, durable: bool) -> None:
-    """MPI-IO knows how to share a file on NFS too. Each rank opens it alone, so that one can fail alone."""
+    """Write this rank's pieces through MPI-IO, which can share a file even on NFS.
+
+    Each rank opens the file by itself, so that a failure on one leaves no other waiting.
+    """
     most = 1 << 30  # counts are 32-bit before MPI 4
     file, status = MPI.File.Open(MPI.COMM_SELF, str(path.absolute()), MPI.MODE_WRONLY), MPI.Status()
     try:

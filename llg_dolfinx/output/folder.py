@@ -28,7 +28,10 @@ _LOCK_PATIENCE = 2.0  # seconds: the ranks of a killed run outlive their launche
 
 
 class OutputFolder:
-    """Making one checks that the run may go there, and changes no result. `earlier` is the run.json found."""
+    """The folder that a run writes to, and the lock that keeps other runs out of it.
+
+    Making one checks that the run may go there, and changes no result. `earlier` is the run.json that was found there.
+    """
 
     def __init__(self, comm: MPI.Comm, path: Path, *, resume: bool, overwrite: bool) -> None:
         self.path, self._comm, self._resume, self._overwrite = path, comm, resume, overwrite
@@ -42,7 +45,10 @@ class OutputFolder:
             warn(f"The file system of {self.path} has no locks, so nothing keeps a second run out of that folder.")
 
     def clear(self, keep: set[str]) -> None:
-        """Collective. Remove the run's own files but those named, and the report, which marks the rest as a run's."""
+        """Collective.
+
+        Remove the run's own files, except those in `keep` and run.json, which marks the folder as a run's.
+        """
         with collective(self._comm), writing(self.path):
             unwanted = self._own_files() - keep - {REPORT} if self._comm.rank == 0 else set()
             # Whatever points to other files goes before them, in case this is cut short.
@@ -115,7 +121,11 @@ class OutputFolder:
         return {}
 
     def _take_lock(self) -> None:
-        """The kernel holds the lock, and drops it when the process ends in whatever way. The file means nothing."""
+        """Lock the folder, or refuse it if another run holds the lock.
+
+        The kernel drops the lock when the process ends in whatever way, so a lock file that is left over blocks
+        nothing.
+        """
         self._lock = (self.path / LOCK).open("ab")
         deadline = time.monotonic() + _LOCK_PATIENCE
         while True:

@@ -19,7 +19,7 @@ from llg_dolfinx.runtime.stack import load_h5py
 
 
 @dataclass(frozen=True)
-class Slab:
+class DatasetSlab:
     """This rank's consecutive rows of a dataset that has `total` rows."""
 
     rows: np.ndarray
@@ -42,18 +42,21 @@ class SlabPlan:
         self._sent = np.bincount(destination, minlength=comm.size)
         self._received = np.array(comm.alltoall(self._sent.tolist()))
 
-    def slab(self, rows: np.ndarray) -> Slab:
-        """Collective. Row i belongs to `ids[i]`."""
+    def slab(self, rows: np.ndarray) -> DatasetSlab:
+        """Collective. Sort rows over the ranks, where row i has the id `ids[i]`, and return this rank's share."""
         if self._comm.size > 1:
             width = math.prod(rows.shape[1:])
             leaving = np.ascontiguousarray(rows[self._leaving_order])
             rows = np.empty((len(self._arriving_order), *rows.shape[1:]), rows.dtype)
             self._comm.Alltoallv([leaving, self._sent * width], [rows, self._received * width])
-        return Slab(rows[self._arriving_order], self._first, self.total)
+        return DatasetSlab(rows[self._arriving_order], self._first, self.total)
 
 
-class _Skeleton(io.RawIOBase):
-    """Stands in for the file while HDF5 lays it out. HDF5 never meets the disk, whose failures it survives badly."""
+class _LayoutBuffer(io.RawIOBase):
+    """Stands in for the file while HDF5 lays it out.
+
+    HDF5 copes badly with a full or failing disk, so it never writes to the disk itself.
+    """
 
     def __init__(self) -> None:
         self.pieces: list[Piece] = []
@@ -78,7 +81,7 @@ class _Skeleton(io.RawIOBase):
 
 
 def _lay_out(
-    skeleton: _Skeleton, datasets: dict[str, Slab], groups: tuple[str, ...], attributes: dict[str, float]
+    skeleton: _LayoutBuffer, datasets: dict[str, DatasetSlab], groups: tuple[str, ...], attributes: dict[str, float]
 ) -> dict[str, int]:
     """Describe the datasets in `skeleton`, and give the offset of each."""
     h5py = load_h5py()
@@ -99,10 +102,10 @@ def _lay_out(
 
 
 def write_hdf5(
-    comm: MPI.Comm, path: Path, datasets: dict[str, Slab], groups: tuple[str, ...], attributes: dict[str, float]
+    comm: MPI.Comm, path: Path, datasets: dict[str, DatasetSlab], groups: tuple[str, ...], attributes: dict[str, float]
 ) -> None:
     """Collective. The file appears under its name only when it is whole."""
-    skeleton = _Skeleton()
+    skeleton = _LayoutBuffer()
     offsets = on_root(comm, lambda: _lay_out(skeleton, datasets, groups, attributes))
     data = [(offsets[name] + s.first * s.rows[0].nbytes, s.rows) for name, s in datasets.items() if len(s.rows)]
     write_together(comm, path, skeleton.pieces, data)

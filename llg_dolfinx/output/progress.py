@@ -19,7 +19,7 @@ def span(seconds: float) -> str:
 
 
 class ProgressDisplay:
-    """Nothing here communicates. Show it on one rank."""
+    """Shows how far a run is. It does not communicate, so let only one rank show it."""
 
     def __init__(self, shown: bool) -> None:
         self.shown = shown

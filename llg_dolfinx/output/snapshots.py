@@ -9,7 +9,7 @@ from llg_dolfinx.mesh.simplices import batches, signed_volumes
 from llg_dolfinx.output.files import safe_names
 from llg_dolfinx.output.folder import MESH
 from llg_dolfinx.output.hdf5 import SlabPlan, write_hdf5
-from llg_dolfinx.output.xdmf import Index, grid_template
+from llg_dolfinx.output.xdmf import XdmfIndex, grid_template
 from llg_dolfinx.runtime.parallel import collective
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ Fields = dict[str, np.ndarray]
 
 
 class Entry(NamedTuple):
+    """The time and the stage of one snapshot, and its number within that stage."""
+
     t: float
     stage: int
     point: int  # its number within the stage
@@ -45,14 +47,18 @@ def _oriented_cells(domain: "Domain") -> np.ndarray:
 
 
 class Snapshots:
-    """`timed` says for each stage whether its own index goes by time or by number. All calls are collective."""
+    """Writes the mesh and the snapshots, and keeps the XDMF indexes over them up to date.
+
+    `timed` says for each stage whether its own index lists the snapshots by time or by number. All calls but `files`
+    and `close` are collective.
+    """
 
     def __init__(self, domain: "Domain", folder: Path, timed: list[bool]) -> None:
         self.entries: list[Entry] = []
         self._domain, self._comm, self._folder, self._timed = domain, domain.comm, folder, timed
         self._nodes = domain.mesh.geometry.index_map().size_local
         self._points = SlabPlan(self._comm, domain.node_ids[: self._nodes])
-        self._indexes: dict[str, Index] = {}
+        self._indexes: dict[str, XdmfIndex] = {}
         self._template = ""
 
     def open(self, cell_kinds: Fields, fields: Fields) -> None:
@@ -95,13 +101,13 @@ class Snapshots:
                     times[f"stage_{stage}.xdmf"] = t if self._timed[stage] else point
                 for name, time in times.items():
                     if name not in self._indexes:
-                        self._indexes[name] = Index(self._folder / name, self._template)
+                        self._indexes[name] = XdmfIndex(self._folder / name, self._template)
                     self._indexes[name].add(time, file)
                 changed |= times.keys()
             for name in changed:
                 self._indexes[name].publish()
 
     def close(self) -> None:
-        """Not collective."""
+        """Remove the indexes' spare files. This is not collective."""
         for index in self._indexes.values():
             index.close()

@@ -18,6 +18,8 @@ _COUNTS = ("stage", "step")  # the first columns, and the only integers
 
 
 class ResultTable:
+    """The rows of scalar results. Every rank holds them in memory, and with a `path` they also go to a CSV file."""
+
     def __init__(self, comm: MPI.Comm, names: Sequence[str], path: Path | None) -> None:
         self.columns = safe_names(names)
         self._comm, self._path = comm, path
@@ -77,7 +79,7 @@ class ResultTable:
                 os.ftruncate(self._descriptor, self._size)
 
     def append(self, row: Sequence[float]) -> None:
-        """Collective."""
+        """Add a row, and write it to the file at once. Collective."""
         if self._path is not None:
             with collective(self._comm), writing(self._path):
                 if self._descriptor is not None:

@@ -34,7 +34,11 @@ def wall_seconds(value: float | str) -> float:
 
 
 class Watch:
-    """Clocks and signals differ between ranks, so they agree by one reduction, made only every so many polls."""
+    """Watches the wall clock and the signals, and tells all ranks alike when to write a checkpoint or to stop.
+
+    Clocks and signals differ between ranks, so the ranks agree by a reduction. To keep short steps cheap, only some of
+    the calls of `poll` make one.
+    """
 
     def __init__(self, comm: MPI.Comm, checkpoint_every: float, limit: float | None) -> None:
         self.stop_reason: str | None = None
@@ -50,7 +54,7 @@ class Watch:
         return time.monotonic() - self._start
 
     def poll(self) -> bool:
-        """Collective. Whether the ranks have just conferred, and set `stop_reason` and `checkpoint_due`."""
+        """Collective. Return True if the ranks have just agreed anew on `stop_reason` and `checkpoint_due`."""
         self._countdown -= 1
         if self._countdown > 0:
             return False
@@ -61,16 +65,17 @@ class Watch:
         return True
 
     def restart(self) -> None:
-        """Collective. Confer now, and forget the pace: what follows may be slower than what came before."""
+        """Collective. Agree now and at the next poll, since the coming steps may be slower than the last ones."""
         self._look()
         self._stride = self._countdown = 1
 
     def saved(self, seconds: float) -> None:
-        """A checkpoint was written, and took this long."""
+        """Note that a checkpoint was written, and how many seconds that took."""
         self._last_checkpoint, self._checkpoint_cost = self.elapsed, seconds
         self.checkpoint_due = False
 
     def _look(self) -> float:
+        """Agree on whether to save or to stop, and return the seconds since the last agreement."""
         elapsed = self.elapsed
         # Leave time for two more looks, a slow checkpoint and the exit.
         reserve = 2 * self._longest_gap + 3 * self._checkpoint_cost + min(0.1 * self._limit, 60.0)

@@ -44,11 +44,12 @@ def grid_template(mesh_file: str, nodes: int, cells: int, corners: int, fields: 
     )
 
 
-class Index:
-    """A temporal collection whose times strictly increase.
+class XdmfIndex:
+    """An XDMF file that lists snapshots at strictly increasing times.
 
-    The file is always replaced whole, by renaming. A long index would make that quadratic, so the replaced
-    file is kept under a hidden name, and becomes the next version by having only its end rewritten.
+    The file is always replaced whole, by renaming, so that a reader never sees half of it. Writing a long index anew
+    each time would cost the square of its length. So the replaced file is kept under a hidden name, and becomes the
+    next version by having only its end rewritten.
     """
 
     def __init__(self, path: Path, template: str) -> None:

@@ -10,7 +10,7 @@ from llg_dolfinx.formats.grid import GridField, cell_centres, directions, lattic
 from llg_dolfinx.formats.ovf import write_ovf
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
-from llg_dolfinx.post.fields import Fields
+from llg_dolfinx.post.fields import RunFields
 from llg_dolfinx.post.run import Run
 from llg_dolfinx.runtime.errors import InputError
 
@@ -23,7 +23,7 @@ def export_snapshot(
     """Write the file, and say what is in it."""
     try:
         if path.suffix.lower() in (".ovf", ".omf", ".ohf"):
-            return _export_ovf(Fields(RunFolder(directory)), path, index, name, counts, text)
+            return _export_ovf(RunFields(RunFolder(directory)), path, index, name, counts, text)
         if path.suffix != ".vtu":
             raise InputError(f"Cannot tell the format of {path}. End its name with .ovf, .omf or .vtu.")
         grid = Run(directory).snapshot(index)
@@ -34,7 +34,7 @@ def export_snapshot(
     return f"{', '.join(grid.array_names)} on {grid.n_points} nodes"
 
 
-def _export_ovf(fields: Fields, path: Path, index: int, name: str, counts: Sequence[int] | None, text: bool) -> str:
+def _export_ovf(fields: RunFields, path: Path, index: int, name: str, counts: Sequence[int] | None, text: bool) -> str:
     folder = fields.folder
     if fields.values(index, name).shape[1:] != (3,):
         raise InputError(f"{name} is not a vector field. Export it to a .vtu file.")

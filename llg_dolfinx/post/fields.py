@@ -21,7 +21,9 @@ _ON_THE_BODY = ("u", "velocity")
 TENSORS = ("strain", "stress")
 
 
-class Fields:
+class RunFields:
+    """The fields in a run's snapshots, in SI, with the cells in which each is defined."""
+
     def __init__(self, folder: RunFolder) -> None:
         self.folder = folder
 
@@ -65,7 +67,7 @@ class Fields:
 
     @cached_property
     def _gradients(self) -> np.ndarray:
-        """Zero outside the body."""
+        """The gradients of the shape functions in each cell. They are zero outside the elastic body."""
         if self.folder.record["case"].get("solver", {}).get("displacement_degree") == 2:
             warn(
                 f"{self.folder.directory} has no stored strain, and u at the cells' corners gives that of degree 2 "
@@ -73,16 +75,19 @@ class Fields:
             )
         return self.folder.mesh.gradients() * self.folder.elastic[:, None, None]
 
-    def sampler(self, name: str, x: np.ndarray, reach: float = 0.05) -> "Sampler":
-        """x is (n, 3) in metres. A point up to `reach` cells outside counts, as on a curved face that facets cut."""
-        return Sampler(self, name, x, reach)
+    def sampler(self, name: str, x: np.ndarray, reach: float = 0.05) -> "FieldSampler":
+        """Prepare to sample a field at the points x, of shape (n, 3) and in metres.
+
+        A point up to `reach` cells outside the mesh still counts, since flat facets cut off parts of a curved face.
+        """
+        return FieldSampler(self, name, x, reach)
 
 
-class Sampler:
-    """One field at fixed points, in any snapshot. NaN at the points that are not `found`."""
+class FieldSampler:
+    """Gives one field's values at fixed points, in any snapshot. They are NaN at points that are not `found`."""
 
-    def __init__(self, fields: Fields, name: str, x: np.ndarray, reach: float) -> None:
-        fields.values(-1, name)  # an unknown name is the more basic mistake
+    def __init__(self, fields: RunFields, name: str, x: np.ndarray, reach: float) -> None:
+        fields.values(-1, name)  # raises for an unknown name, before any other mistake is reported
         self._fields, self._name, self._mesh = fields, name, fields.support(name)
         self._at = self._mesh.locate(x / fields.folder.length_unit, reach * self._mesh.cell_size)
         self._on_cells = fields.names()[name] == "cell"

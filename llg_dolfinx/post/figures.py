@@ -13,7 +13,7 @@ DPI = 130
 
 
 def largest_finite(values: np.ndarray | float) -> float:
-    """A run that blew up may end in values that are not."""
+    """The largest absolute value among the finite ones. A run that blew up may end in NaN or infinity."""
     return float(np.max(np.abs(values), where=np.isfinite(values), initial=0))
 
 
@@ -34,7 +34,7 @@ def label(symbol: str, unit: str) -> str:
 
 
 def plain(text: object) -> str:
-    """A user's name, kept from being read as a formula or as a hidden label."""
+    """Escape a user's name, so that matplotlib takes it neither for a formula nor for a hidden label."""
     escaped = str(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 

@@ -12,7 +12,11 @@ WEAK, ROUND_OFF = 1e-3, 1e-13
 
 
 class Ordinate:
-    """A change below `noise` is drawn flat too. The unit's prefix suits `alike`, unless there is a baseline."""
+    """The vertical axis of a curve: its unit, its limits, and a baseline if the curve changes very little.
+
+    A curve that changes by less than `noise` is drawn flat. The unit's prefix is chosen to suit the values `alike`, or
+    the change itself if there is a baseline.
+    """
 
     def __init__(self, values: np.ndarray, noise: float, unit: str = "", alike: np.ndarray | float = 0.0) -> None:
         finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)

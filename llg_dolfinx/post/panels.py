@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from llg_dolfinx.post.figures import label
-from llg_dolfinx.post.scene import View
+from llg_dolfinx.post.scene import CameraView
 
 
-def show(axes: Axes, image: np.ndarray, view: View, unit: str) -> None:
+def show(axes: Axes, image: np.ndarray, view: CameraView, unit: str) -> None:
     (left, bottom), (right, top) = view.window
     axes.imshow(image, extent=(left, right, bottom, top))
     if view.name == "oblique":
@@ -22,7 +22,7 @@ def show(axes: Axes, image: np.ndarray, view: View, unit: str) -> None:
     axes.autoscale(False)
 
 
-def _oblique_axes(axes: Axes, view: View, unit: str) -> None:
+def _oblique_axes(axes: Axes, view: CameraView, unit: str) -> None:
     """Rulers along three edges of the bounding box that the body never hides."""
     lower, upper = view.bounds
     size = np.ptp(view.window, axis=0).max()
@@ -53,7 +53,7 @@ def _oblique_axes(axes: Axes, view: View, unit: str) -> None:
 
 
 def flat_arrows(axes: Axes, places: np.ndarray, arrows: np.ndarray, spacing: float) -> None:
-    """White with a dark edge, which shows on every colour. Both arrays are projected already."""
+    """Draw white arrows with a dark edge, which show on every colour. Both arrays must be projected already."""
     seen = np.linalg.norm(arrows, axis=1) > 0.1 * spacing
     if seen.any():
         true_size: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "xy", "pivot": "middle"}

@@ -13,28 +13,39 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post import panels
-from llg_dolfinx.post.fields import Fields
+from llg_dolfinx.post.fields import RunFields
 from llg_dolfinx.post.figures import DPI, label, new_figure, plain, prefixed
-from llg_dolfinx.post.scale import Scale
-from llg_dolfinx.post.scene import Scene, View, arrow_places, surface_of
+from llg_dolfinx.post.scale import FieldScale
+from llg_dolfinx.post.scene import CameraView, OffscreenScene, arrow_places, surface_of
 from llg_dolfinx.runtime.errors import InputError
 
 _ARROWS_PER_INCH = 3.6
 
 
-class Cut(NamedTuple):
+class SlicePlane(NamedTuple):
+    """A plane that cuts a 3D body, normal to the axis 0, 1 or 2."""
+
     axis: int
     position: float | None  # metres; None for the middle of the body
 
 
-class Picture:
-    """The layout and the scales suit all of the snapshots `indices`. Lengths are held in the unit of the axes."""
+class FieldPicture:
+    """Draws one field, a snapshot at a time.
+
+    The layout and the scales suit all of the snapshots `indices`, so that frames can be compared. Lengths are held in
+    the unit that the axes show.
+    """
 
     def __init__(
-        self, fields: Fields, name: str, indices: Sequence[int], view: str | None = None, cuts: Sequence[Cut] = ()
+        self,
+        fields: RunFields,
+        name: str,
+        indices: Sequence[int],
+        view: str | None = None,
+        cuts: Sequence[SlicePlane] = (),
     ) -> None:
         self._fields, self._name, folder = fields, name, fields.folder
-        self._scale = Scale(fields, name, indices)
+        self._scale = FieldScale(fields, name, indices)
         self._on_cells = fields.names(indices[0])[name] == "cell"
         self._metres, self._unit = prefixed(folder.mesh.bounds * folder.length_unit / 2, "m" if folder.si else "")
         factor = folder.length_unit / self._metres
@@ -53,7 +64,7 @@ class Picture:
         self._cuts: list[tuple[int, float] | None] = [self._placed(cut) for cut in cuts] or [None]
         self._view = self._chosen_view(view)
 
-    def _placed(self, cut: Cut) -> tuple[int, float]:
+    def _placed(self, cut: SlicePlane) -> tuple[int, float]:
         if self._mesh.dim < 3:
             raise InputError(f"--slice needs a 3D mesh, and this one is {self._mesh.dim}D. Leave it out.")
         lower, upper = self._body[:, cut.axis] * self._metres
@@ -72,7 +83,7 @@ class Picture:
         sides = np.ptp(self._extent, axis=0)
         return wanted or ("top" if sides[2] <= 0.15 * sides[:2].min() else "oblique")
 
-    def draw(self, scene: Scene, index: int) -> Figure:
+    def draw(self, scene: OffscreenScene, index: int) -> Figure:
         values = self._fields.values(index, self._name)
         values = values.reshape(len(values), -1)
         figure = self._draw_line(scene, values) if self._mesh.dim == 1 else self._draw_body(scene, values)
@@ -104,9 +115,9 @@ class Picture:
             rest = rest.clip(normal=np.eye(3)[axis], origin=self._frame[side], invert=bool(side))
         return body, rest
 
-    def _draw_body(self, scene: Scene, values: np.ndarray) -> Figure:
+    def _draw_body(self, scene: OffscreenScene, values: np.ndarray) -> Figure:
         parts = self._parts(self._mesh, values, self._fields.cells(self._name))
-        views = [View(("side", "front", "top")[cut[0]] if cut else self._view, self._frame) for cut in self._cuts]
+        views = [CameraView(("side", "front", "top")[cut[0]] if cut else self._view, self._frame) for cut in self._cuts]
         components = [""] if self._scale.is_vector else list(self._scale.columns)
         figure, places, legend, width = _lay_out(views, len(components), 1.5 if self._name == "m" else 0.2)
         for cut, view in zip(self._cuts, views, strict=True):
@@ -126,7 +137,14 @@ class Picture:
         return f"${'xyz'[axis]} = {round(position, digits) + 0.0:g}$ {self._unit}".rstrip()
 
     def _draw_panel(
-        self, scene: Scene, axes: Axes, view: View, width: float, body: Any, rest: Any, component: str = ""
+        self,
+        scene: OffscreenScene,
+        axes: Axes,
+        view: CameraView,
+        width: float,
+        body: Any,
+        rest: Any,
+        component: str = "",
     ) -> None:
         arrows, oblique = None, view.name == "oblique"
         spacing = float(np.ptp(view.bounds, axis=0).max()) / (_ARROWS_PER_INCH * width) * (1.4 if oblique else 1)
@@ -139,7 +157,7 @@ class Picture:
         if arrows and not oblique:
             panels.flat_arrows(axes, view.project(arrows[0]), view.project(arrows[1]), spacing)
 
-    def _draw_line(self, scene: Scene, values: np.ndarray) -> Figure:
+    def _draw_line(self, scene: OffscreenScene, values: np.ndarray) -> Figure:
         """The components as curves, and m as a coloured ribbon too."""
         scale, x = self._scale, self._mesh.points[:, 0]
         figure = new_figure(8.5, 4.8)
@@ -164,7 +182,7 @@ class Picture:
             scale.draw_legend(figure.add_subplot(grid[:, 1]))
         return figure
 
-    def _draw_ribbon(self, scene: Scene, axes: Axes, values: np.ndarray) -> None:
+    def _draw_ribbon(self, scene: OffscreenScene, axes: Axes, values: np.ndarray) -> None:
         points, (a, b), count = self._mesh.points, self._mesh.cells.T, len(self._mesh.points)
         up = np.array([0, np.ptp(points[:, 0]) / 20, 0])
         ribbon = Simplices(
@@ -172,7 +190,7 @@ class Picture:
         )
         parts = self._parts(ribbon, np.tile(values, (2, 1)), np.tile(self._fields.cells("m"), 2))
         body, rest = _surfaces(*parts)
-        self._draw_panel(scene, axes, View("top", ribbon.bounds), 6.5, body, rest)
+        self._draw_panel(scene, axes, CameraView("top", ribbon.bounds), 6.5, body, rest)
         axes.set_aspect("auto")
         axes.set_axis_off()
 
@@ -181,7 +199,7 @@ def _surfaces(body: Any, rest: Any, cut: tuple[int, float] | None = None) -> tup
     return surface_of(body, cut), None if rest is None else surface_of(rest, cut)
 
 
-def _lay_out(views: Sequence[View], components: int, legend: float) -> tuple[Figure, list[Axes], Axes, float]:
+def _lay_out(views: Sequence[CameraView], components: int, legend: float) -> tuple[Figure, list[Axes], Axes, float]:
     """A figure, its panels, the place of its legend (`legend` inches wide), and a panel's longer side in inches."""
     count, oblique = len(views) * components, views[0].name == "oblique"
     aspect = max(float(np.divide(*np.ptp(view.window, axis=0)[::-1])) for view in views) * (0.8 if oblique else 1)

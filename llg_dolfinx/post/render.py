@@ -8,10 +8,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from llg_dolfinx.formats.run_folder import RunFolder
-from llg_dolfinx.post.fields import TENSORS, Fields
+from llg_dolfinx.post.fields import TENSORS, RunFields
 from llg_dolfinx.post.figures import cannot_write, save
-from llg_dolfinx.post.picture import Cut, Picture
-from llg_dolfinx.post.scene import VIEWS, Scene
+from llg_dolfinx.post.picture import FieldPicture, SlicePlane
+from llg_dolfinx.post.scene import VIEWS, OffscreenScene
 from llg_dolfinx.runtime.errors import InputError
 
 
@@ -21,7 +21,7 @@ def render_run(
     *,
     names: Sequence[str] = (),
     index: int = -1,
-    cuts: Sequence[Cut] = (),
+    cuts: Sequence[SlicePlane] = (),
     view: str | None = None,
     frames: int | None = None,
 ) -> Iterator[Path]:
@@ -29,7 +29,7 @@ def render_run(
     if view not in (None, *VIEWS):
         raise InputError(f"There is no view {view!r}. Choose from {', '.join(VIEWS)}.")
     folder = RunFolder(directory)
-    fields, count = Fields(folder), len(folder.files)
+    fields, count = RunFields(folder), len(folder.files)
     usual = _usual_fields(fields, index)
     for name in names:
         if name in ("u", "strain") and not fields.has_matter(name):
@@ -40,12 +40,14 @@ def render_run(
     jobs = [(name, cuts) for name in names or (usual[:1] if frames else usual)]
     sides = np.ptp(folder.magnet().bounds, axis=0) if "m" in usual else np.zeros(3)
     if not (names or cuts or frames) and sides.min() > 0.15 * np.median(sides):  # a bulky magnet hides its inside
-        jobs.insert(1, ("m", [Cut(axis, None) for axis in (2, 1, 0)]))
+        jobs.insert(1, ("m", [SlicePlane(axis, None) for axis in (2, 1, 0)]))
     indices = (
         np.unique(np.linspace(count - 1, 0, min(frames, count)).round()).astype(int).tolist() if frames else [index]
     )
-    pictures = {name + "_slices" * bool(planes): Picture(fields, name, indices, view, planes) for name, planes in jobs}
-    scene = Scene()
+    pictures = {
+        name + "_slices" * bool(planes): FieldPicture(fields, name, indices, view, planes) for name, planes in jobs
+    }
+    scene = OffscreenScene()
     try:
         for stem, picture in pictures.items():
             if frames:
@@ -56,7 +58,7 @@ def render_run(
         scene.close()
 
 
-def _usual_fields(fields: Fields, index: int) -> list[str]:
+def _usual_fields(fields: RunFields, index: int) -> list[str]:
     """m, u and the strain, or in place of the last two what is known of a prescribed strain or stress."""
     present = [name for name in fields.names(index) if fields.has_matter(name)]
     if fields.folder.prescribes:
@@ -77,13 +79,13 @@ def palette_of(image: Image.Image) -> Image.Image:
     return palette
 
 
-def _animate(picture: Picture, scene: Scene, indices: Sequence[int], path: Path) -> Path:
+def _animate(picture: FieldPicture, scene: OffscreenScene, indices: Sequence[int], path: Path) -> Path:
     images: list[Image.Image] = []
     layout = None
     for index in indices:
         figure = picture.draw(scene, index)
         figure.set_dpi(100)
-        if layout is not None:  # the first frame's, or the axes would tremble
+        if layout is not None:  # keep the first frame's layout, or the axes would tremble
             figure.set_layout_engine("none")
             for axes, position in zip(figure.axes, layout, strict=True):
                 axes.set_position(position)

@@ -11,7 +11,7 @@ import numpy as np
 
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
-from llg_dolfinx.post.fields import Fields
+from llg_dolfinx.post.fields import RunFields
 from llg_dolfinx.runtime.errors import InputError
 
 Position = Sequence[float] | np.ndarray
@@ -31,7 +31,7 @@ class Run:
     def __init__(self, directory: str | os.PathLike[str]) -> None:
         self.directory = Path(directory)
         self._folder = RunFolder(self.directory)
-        self._fields = Fields(self._folder)
+        self._fields = RunFields(self._folder)
         self.info: dict[str, Any] = self._folder.record
         """The content of run.json: the case, units, versions, status and timings."""
         self.table: dict[str, np.ndarray] = self._folder.table()

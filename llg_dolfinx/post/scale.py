@@ -7,17 +7,20 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from llg_dolfinx.post.fields import Fields
+from llg_dolfinx.post.fields import RunFields
 from llg_dolfinx.post.figures import label, plain, prefixed
 
 _SYMBOLS = {"m": "m", "u": "u", "velocity": "v", "strain": r"\varepsilon", "stress": r"\sigma"}
 _TENSOR = {"xx": 0, "yy": 4, "zz": 8, "yz": 5, "xz": 2, "xy": 1}
 
 
-class Scale:
-    """One scale for all of the snapshots `indices`, so that frames can be compared."""
+class FieldScale:
+    """The components, unit and colours with which one field is shown.
 
-    def __init__(self, fields: Fields, name: str, indices: Sequence[int]) -> None:
+    It covers the values in all of the snapshots `indices`, so that frames can be compared.
+    """
+
+    def __init__(self, fields: RunFields, name: str, indices: Sequence[int]) -> None:
         self.name = name
         extremes = np.array([_extremes(fields.values(index, name)) for index in indices])
         self.largest = float(np.abs(extremes).max())
@@ -38,7 +41,7 @@ class Scale:
         return f"${_SYMBOLS[self.name]}_{{{component}}}$" if component else f"${_SYMBOLS[self.name]}$"
 
     def colours(self, values: np.ndarray, component: str = "") -> np.ndarray:
-        """RGB in [0, 1]."""
+        """The colour of each value, as RGB in [0, 1]."""
         if self.name == "m":
             return wheel(values)
         values = values.reshape(len(values), -1)

@@ -21,7 +21,9 @@ _GREY = "#c9ccd1"
 
 
 @dataclass(frozen=True)
-class View:
+class CameraView:
+    """A parallel projection of a box, seen from one of the directions named in VIEWS."""
+
     name: str
     bounds: np.ndarray  # (2, 3): what has to be seen
 
@@ -57,7 +59,7 @@ def surface_of(body: Any, cut: tuple[int, float] | None = None) -> Any:
     return surface.triangulate().clean(tolerance=1e-7, absolute=False, polys_to_lines=False, lines_to_points=False)
 
 
-def arrow_places(surface: Any, view: View, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+def arrow_places(surface: Any, view: CameraView, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """Points of a surface about `spacing` apart, and its array "values" there."""
     # Cast a lattice of rays at the surface: from the eye, or in an oblique view at each face of the box that it sees.
     lower, upper = np.reshape(surface.bounds, (3, 2)).T
@@ -87,12 +89,12 @@ def arrow_places(surface: Any, view: View, spacing: float) -> tuple[np.ndarray, 
 
 
 def _passes(triangles: int) -> int:
-    """How often to quarter triangles: up to about 30,000, since long thin ones would go on to millions."""
+    """How many times to quarter the triangles. It aims at about 30,000, since long thin ones would give millions."""
     return max(round(math.log(30_000 / triangles, 4)), 3)
 
 
-class Scene:
-    """One off-screen window, used for every panel and frame."""
+class OffscreenScene:
+    """An off-screen window of pyvista, which is used again for every panel and frame."""
 
     def __init__(self) -> None:
         require_graphics()
@@ -105,7 +107,13 @@ class Scene:
         self._plotter.close()
 
     def draw(
-        self, view: View, pixels: int, body: Any, colouring: Colouring, rest: Any, arrows: tuple[np.ndarray, ...] | None
+        self,
+        view: CameraView,
+        pixels: int,
+        body: Any,
+        colouring: Colouring,
+        rest: Any,
+        arrows: tuple[np.ndarray, ...] | None,
     ) -> np.ndarray:
         """An RGB image of `view.window`: `body` coloured by its array "values", `rest` in grey, and solid arrows."""
         plotter, window, size = self._plotter, view.window, float(np.ptp(view.bounds, axis=0).max())
@@ -150,7 +158,7 @@ class Scene:
         return np.array(plotter.screenshot(return_img=True))
 
     def _outline(self, surface: Any) -> None:
-        """Without it, a body magnetised along +z would vanish into the background."""
+        """Draw the surface's edges, without which a body magnetised along +z would vanish into the background."""
         kinds = {"non_manifold_edges": False, "manifold_edges": False}
         # A sheet or a section has a rim. Its triangles may face either way, which would be taken for creases.
         edges = surface.extract_feature_edges(feature_edges=False, **kinds)

@@ -11,12 +11,16 @@ _PADDING = 8
 
 
 class Spectrum(NamedTuple):
+    """A signal's amplitude at each frequency, and its highest peaks."""
+
     frequency: np.ndarray
     amplitude: np.ndarray  # a steady sine of amplitude 1 gives a peak of 1
     peaks: list[tuple[float, float]]  # frequency and amplitude, from the highest peak down
 
 
-class Dispersion(NamedTuple):
+class DispersionMap(NamedTuple):
+    """The amplitude of the waves along a line, at each frequency and wavenumber."""
+
     wavenumber: np.ndarray  # radians per length; positive for a wave that runs from the line's start to its end
     frequency: np.ndarray
     amplitude: np.ndarray  # (frequencies, wavenumbers)
@@ -32,7 +36,7 @@ def _windowed(t: np.ndarray, values: np.ndarray) -> tuple[float, np.ndarray]:
 
 
 def spectrum(t: np.ndarray, values: np.ndarray, most_peaks: int = 6) -> Spectrum:
-    """Of values (times, components), summed over the components in squares."""
+    """The spectrum of values of shape (times, components). The components' amplitudes add in squares."""
     step, signal = _windowed(t, values)
     size = _PADDING * len(signal)
     amplitude = np.linalg.norm(np.fft.rfft(signal, size, axis=0), axis=1) * 2 / len(signal)
@@ -53,14 +57,14 @@ def spectrum(t: np.ndarray, values: np.ndarray, most_peaks: int = 6) -> Spectrum
     )
 
 
-def dispersion(t: np.ndarray, length: float, values: np.ndarray) -> Dispersion:
-    """Of values (times, points, components) at even points along a line. NaN counts as no signal."""
+def dispersion(t: np.ndarray, length: float, values: np.ndarray) -> DispersionMap:
+    """The map of values of shape (times, points, components), at even points along a line. NaN counts as zero."""
     step, signal = _windowed(t, np.nan_to_num(values))
     times, points = signal.shape[:2]
     signal *= (np.hanning(points) / np.hanning(points).mean())[:, None]
     # Opposite signs in time and space put exp(i (k x - ω t)) at +k.
     waves = np.fft.ifft(np.fft.rfft(signal, 2 * times, axis=0), 2 * points, axis=1)
-    return Dispersion(
+    return DispersionMap(
         2 * np.pi * np.fft.fftshift(np.fft.fftfreq(2 * points, length / (points - 1))),
         np.fft.rfftfreq(2 * times, step),
         np.fft.fftshift(np.linalg.norm(waves, axis=2), axes=1) * 4 / times,

@@ -10,7 +10,7 @@ from matplotlib.text import Annotation
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.post import spectra
 from llg_dolfinx.post.curves import MEAN_M, column, finish, run_names, stages_of_kind, unit_of
-from llg_dolfinx.post.fields import Fields
+from llg_dolfinx.post.fields import RunFields
 from llg_dolfinx.post.figures import label, new_figure, plain, prefixed
 from llg_dolfinx.post.run import Position, Run
 from llg_dolfinx.runtime.errors import InputError
@@ -32,7 +32,7 @@ def _frequency_unit(run: Run, highest: float) -> tuple[float, str]:
 def spectrum(
     runs: Sequence[Run], names: Sequence[str] = (), stage: int | None = None
 ) -> tuple[Figure | None, list[str]]:
-    """Of the named columns, or of the mean m; and a line of text on each run's peaks."""
+    """Draw the spectrum of the named columns, or of the mean m. Also return a line of text on each run's peaks."""
     found = {}
     for n, run in enumerate(runs):
         chosen = _last_long_stage(run, run.table["stage"], stage, spectra.FEWEST_SAMPLES)
@@ -84,9 +84,9 @@ def _keep_inside(figure: Figure, marks: Sequence[Annotation]) -> None:
         mark.xyann = tuple(mark.xyann + shift * 72 / figure.dpi)
 
 
-def _dispersion_of(run: Run, field: str, line: Line | None, stage: int) -> spectra.Dispersion:
+def _dispersion_of(run: Run, field: str, line: Line | None, stage: int) -> spectra.DispersionMap:
     folder = RunFolder(run.directory)
-    mesh = Fields(folder).support(field)
+    mesh = RunFields(folder).support(field)
     if line is None:  # through the middle, along the longest side
         ends = np.tile(mesh.bounds.mean(axis=0), (2, 1))
         longest = np.ptp(mesh.bounds, axis=0).argmax()
@@ -118,7 +118,7 @@ def dispersion(
     stage: int | None = None,
     fewest: int = spectra.FEWEST_SAMPLES,
 ) -> Figure | None:
-    """Maps cannot be overlaid, so several runs stand side by side, on the same axes."""
+    """Draw each run's dispersion map. Maps cannot be overlaid, so they stand side by side on the same axes."""
     stages = {n: _last_long_stage(run, run.stages, stage, fewest) for n, run in enumerate(runs)}
     if all(chosen is None for chosen in stages.values()):
         return None

@@ -9,7 +9,7 @@ import pyvista
 from formats.test_ovf import VALUES, ovf_bytes
 
 from llg_dolfinx import Case, InputError, Simulation
-from llg_dolfinx.formats.apart import Crashed, call_apart
+from llg_dolfinx.formats.apart import ProcessCrashed, call_apart
 from llg_dolfinx.formats.field_files import read_field
 from llg_dolfinx.formats.vtk import is_vtk, read_vtk
 
@@ -48,7 +48,7 @@ def test_a_vtk_file_is_read_under_any_name(tmp_path, kind):
 
 
 def test_a_reader_that_never_ends_is_stopped():
-    with pytest.raises(Crashed, match="did not come to an end"):
+    with pytest.raises(ProcessCrashed, match="did not come to an end"):
         call_apart(sum, range(10**15), seconds=0.1)
 
 

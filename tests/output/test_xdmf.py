@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from llg_dolfinx.output.xdmf import Index, grid_template
+from llg_dolfinx.output.xdmf import XdmfIndex, grid_template
 
 TEMPLATE = grid_template("data/mesh.h5", 9, 8, 3, {"m": (9, 3)})
 
@@ -22,7 +22,7 @@ def refuse(*_):
 def test_a_long_index_is_whole_after_every_snapshot_and_lists_the_last_of_one_time(tmp_path, monkeypatch, hard_links):
     if not hard_links:
         monkeypatch.setattr(os, "link", refuse)
-    index, expected = Index(tmp_path / "fields.xdmf", TEMPLATE), {}
+    index, expected = XdmfIndex(tmp_path / "fields.xdmf", TEMPLATE), {}
     for number, time in enumerate(np.cumsum(np.random.default_rng(0).random(480) < 0.7) * 1.1e-13):
         expected[time] = "f" * (number % 5) + str(number)
         index.add(time, expected[time])
@@ -41,7 +41,7 @@ def test_the_work_of_one_more_snapshot_does_not_grow_with_the_index(tmp_path):
             Counted.calls += 1
             return super().format(**values)
 
-    index = Index(tmp_path / "fields.xdmf", Counted(TEMPLATE))
+    index = XdmfIndex(tmp_path / "fields.xdmf", Counted(TEMPLATE))
     for number in range(5000):
         index.add(number, "f")
         if number == 4900:

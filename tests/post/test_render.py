@@ -14,10 +14,10 @@ from llg_dolfinx import InputError
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post import graphics
-from llg_dolfinx.post.fields import Fields
-from llg_dolfinx.post.picture import Cut, Picture
+from llg_dolfinx.post.fields import RunFields
+from llg_dolfinx.post.picture import FieldPicture, SlicePlane
 from llg_dolfinx.post.scale import wheel
-from llg_dolfinx.post.scene import Scene, surface_of
+from llg_dolfinx.post.scene import OffscreenScene, surface_of
 
 RED, CYAN, WHITE, BLACK = (1, 0, 0), (0, 1, 1), (1, 1, 1), (0, 0, 0)
 GREY = to_rgb("#c9ccd1")
@@ -27,13 +27,13 @@ TWO_DOMAINS = {"m": lambda x, y, z, t: vectors(np.where(x < 45, 1, -1), 0, 0)}
 @pytest.fixture(scope="module")
 def scene():
     skip_without_graphics()
-    scene = Scene()
+    scene = OffscreenScene()
     yield scene
     scene.close()
 
 
 def draw(scene, folder, name="m", **options):
-    return Picture(Fields(RunFolder(folder)), name, [-1], **options).draw(scene, -1)
+    return FieldPicture(RunFields(RunFolder(folder)), name, [-1], **options).draw(scene, -1)
 
 
 def colour_at(axes, across, up):
@@ -65,7 +65,9 @@ def test_a_film_has_its_colours_and_arrows_at_their_coordinates(scene, tmp_path)
 def test_slices_show_the_inside(scene, tmp_path):
     core = {"m": lambda x, y, z, t: vectors(np.where(np.hypot(np.hypot(x - 20, y - 10), z - 30) < 9, -1, 1), 0, 0)}
     write_run(tmp_path, box((40, 40, 40), (8, 8, 8)), core)
-    top, front, side = draw(scene, tmp_path, cuts=[Cut(2, 30e-9), Cut(1, 10e-9), Cut(0, None)]).axes[:3]
+    top, front, side = draw(
+        scene, tmp_path, cuts=[SlicePlane(2, 30e-9), SlicePlane(1, 10e-9), SlicePlane(0, None)]
+    ).axes[:3]
     assert [axes.get_title() for axes in (top, front, side)] == ["$z = 30$ nm", "$y = 10$ nm", "$x = 20$ nm"]
     for axes, inside in ((top, (20, 10)), (front, (20, 30)), (side, (10, 30))):
         assert np.array(CYAN) == colour_at(axes, *inside)

@@ -9,8 +9,8 @@ from formats.made_runs import box, vectors, write_run
 from llg_dolfinx import CaseWarning, InputError, open_run
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.post import curves, waves
-from llg_dolfinx.post.fields import Fields
-from llg_dolfinx.post.scale import Scale
+from llg_dolfinx.post.fields import RunFields
+from llg_dolfinx.post.scale import FieldScale
 
 T = np.linspace(0, 2e-9, 401)
 UP = {"m": lambda x, y, z, t: vectors(0, 0, 1)}
@@ -42,7 +42,7 @@ def test_a_weak_response_to_a_sweep_fills_its_frame(tmp_path):
 
 
 def test_a_displacement_of_1e_minus_20_metres_has_its_own_scale(tmp_path):
-    scale = Scale(Fields(RunFolder(write_run(tmp_path, box([10, 4], [2, 1]), STRETCHED))), "u", [0])
+    scale = FieldScale(RunFields(RunFolder(write_run(tmp_path, box([10, 4], [2, 1]), STRETCHED))), "u", [0])
     assert (scale.limit, scale.unit) == (pytest.approx(10), "$10^{-21}$ m")
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from llg_dolfinx.mesh.arrays import RawMesh, printable
 from llg_dolfinx.mesh.io import abaqus_keywords as keywords
 from llg_dolfinx.mesh.io.abaqus_groups import add_groups
-from llg_dolfinx.mesh.io.abaqus_keywords import Section
-from llg_dolfinx.mesh.io.abaqus_scopes import Scope
+from llg_dolfinx.mesh.io.abaqus_keywords import AbaqusSection
+from llg_dolfinx.mesh.io.abaqus_scopes import AbaqusScope
 from llg_dolfinx.mesh.io.problems import TOO_LARGE, damaged, open_end, unknown
 from llg_dolfinx.mesh.limits import require_memory
 
@@ -35,23 +35,23 @@ def read(path: Path, source: str) -> RawMesh:
     return raw
 
 
-def _scopes(sections: list[Section], source: str) -> list[Scope]:
+def _scopes(sections: list[AbaqusSection], source: str) -> list[AbaqusScope]:
     """The instances, and last the assembly with all that lies outside of it."""
-    top = current = Scope("", [])
-    parts: dict[str, Scope] = {}
+    top = current = AbaqusScope("", [])
+    parts: dict[str, AbaqusScope] = {}
     unclosed: Counter[str] = Counter()
     for section in sections:
         unclosed[section.keyword.removeprefix("END")] += -1 if section.keyword.startswith("END") else 1
         if section.keyword == "PART":
             name = section.options.get("NAME", "")
-            current = parts[name.upper()] = Scope(name, [])
+            current = parts[name.upper()] = AbaqusScope(name, [])
         elif section.keyword == "INSTANCE":
             name, part = section.required("NAME"), parts.get(section.options.get("PART", "").upper())
             if "PART" not in section.options:
                 raise unknown(source, "an instance from an earlier analysis", "Export it with its part.")
             if part is None or name.upper() in top.instances:
                 raise damaged(source, f'the instance "{printable(name)}" has no part, or the name of another')
-            current = top.instances[name.upper()] = Scope(name, [*part.sections], section)
+            current = top.instances[name.upper()] = AbaqusScope(name, [*part.sections], section)
         elif section.keyword in ("ENDPART", "ENDINSTANCE"):
             current = top
         else:

@@ -10,9 +10,9 @@ from itertools import count
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, RawMesh, printable
-from llg_dolfinx.mesh.io.abaqus_keywords import Section
-from llg_dolfinx.mesh.io.abaqus_scopes import Scope, rows_of
+from llg_dolfinx.mesh.arrays import ElementGroup, RawMesh, printable
+from llg_dolfinx.mesh.io.abaqus_keywords import AbaqusSection
+from llg_dolfinx.mesh.io.abaqus_scopes import AbaqusScope, rows_of
 from llg_dolfinx.mesh.io.faces import outer_facets
 from llg_dolfinx.mesh.io.problems import unknown
 from llg_dolfinx.mesh.simplices import facets_of, row_hashes
@@ -27,16 +27,16 @@ _SIDES: dict[int, dict[str, list[int]]] = {
 
 
 @dataclass
-class _Set:
+class _AbaqusSet:
     """The cells or the facets of one scope's set or surface."""
 
-    scope: Scope
+    scope: AbaqusScope
     kind: str
     key: str
     rows: np.ndarray
 
 
-def add_groups(raw: RawMesh, scopes: list[Scope], source: str) -> None:
+def add_groups(raw: RawMesh, scopes: list[AbaqusScope], source: str) -> None:
     dim, first = raw.dim, _pooled(raw, scopes)
     regions = [item for item in _sets(raw, scopes, "ELSET", dim) if not item.scope.only_serves_a_surface(item.key)]
     faces = [*_sets(raw, scopes, "ELSET", dim - 1), *_sets(raw, scopes, "NSET", dim - 1)]
@@ -49,19 +49,19 @@ def add_groups(raw: RawMesh, scopes: list[Scope], source: str) -> None:
     solids = [(scope.name, scope.elements.values) for scope in scopes if len(rows_of(scope.elements.values, dim))]
     for name, members in more + (solids if len(solids) > 1 else []):
         if name and name not in taken and len(rows := rows_of(members, dim)):
-            raw.groups[dim].append(Group(rows, name=name))
+            raw.groups[dim].append(ElementGroup(rows, name=name))
     for own_dim, groups in raw.groups.items():
         _number_the_rest(groups, len(_tags(first[own_dim])) + 1)
 
 
 def _rows(raw: RawMesh, kind: str, members: np.ndarray, dim: int) -> np.ndarray:
-    """A set of nodes stands for the outer facets that it covers."""
+    """The cells or the facets of a set. A set of nodes stands for the outer facets that it covers."""
     if kind == "ELSET":
         return rows_of(members, dim)
     return raw.add(dim, outer_facets(raw.elements[dim + 1], members)) if dim < raw.dim else members[:0]
 
 
-def _pooled(raw: RawMesh, scopes: list[Scope]) -> dict[int, list[Group]]:
+def _pooled(raw: RawMesh, scopes: list[AbaqusScope]) -> dict[int, list[ElementGroup]]:
     """The groups of release 0.1: every set, internal or not, with those of one name pooled across the scopes."""
     pools: dict[str, dict[str, list[np.ndarray]]] = {"ELSET": {}, "NSET": {}}
     spelling: dict[str, str] = {}
@@ -71,7 +71,7 @@ def _pooled(raw: RawMesh, scopes: list[Scope]) -> dict[int, list[Group]]:
                 pools[kind].setdefault(spelling.setdefault(key, scope.spelling[key]), []).append(members)
     return {
         dim: [
-            Group(rows, name=name)
+            ElementGroup(rows, name=name)
             for kind, pool in pools.items()
             for name, parts in pool.items()
             if len(rows := _rows(raw, kind, np.concatenate(parts), dim))
@@ -80,39 +80,49 @@ def _pooled(raw: RawMesh, scopes: list[Scope]) -> dict[int, list[Group]]:
     }
 
 
-def _tags(pooled: list[Group]) -> dict[str, int]:
+def _tags(pooled: list[ElementGroup]) -> dict[str, int]:
     keys = dict.fromkeys(str(group.name).upper() for group in pooled)
     return dict(zip(keys, count(1)))
 
 
-def _sets(raw: RawMesh, scopes: list[Scope], kind: str, dim: int) -> Iterator[_Set]:
+def _sets(raw: RawMesh, scopes: list[AbaqusScope], kind: str, dim: int) -> Iterator[_AbaqusSet]:
     for scope in scopes:
         for (own_kind, key), members in scope.named.items():
             if own_kind == kind and len(rows := _rows(raw, kind, members, dim)):
-                yield _Set(scope, kind, key, rows)
+                yield _AbaqusSet(scope, kind, key, rows)
 
 
-def _named(sets: list[_Set], pooled: list[Group], holders: dict[str, str]) -> list[Group]:
-    """Of the scopes that share a name, its holder keeps it, by default the assembly. The first keeps the number."""
+def _named(sets: list[_AbaqusSet], pooled: list[ElementGroup], holders: dict[str, str]) -> list[ElementGroup]:
+    """Make a group of each set, with a name of its own.
+
+    If several scopes use one name, the scope given in `holders`, or else the assembly, keeps it. The others put their
+    scope's name before it. The first set of that name keeps the number.
+    """
     uses, free, groups = Counter(item.key for item in sets), _tags(pooled), []
     for item in sets:
         scope, name = item.scope, item.scope.spelling[item.key]
         if uses[item.key] > 1 and scope.name != holders.get(item.key, ""):
             name = f"{scope.name or 'Assembly'}.{name}"
-        groups.append(Group(item.rows, free.pop(item.key, None), name, item.key not in scope.internal))
+        groups.append(ElementGroup(item.rows, free.pop(item.key, None), name, item.key not in scope.internal))
     return groups
 
 
-def _enclosing(sets: list[_Set], pooled: list[Group]) -> dict[str, str]:
-    """For each name, the last scope whose set has all the cells of that name. A part's set for a section often has."""
+def _enclosing(sets: list[_AbaqusSet], pooled: list[ElementGroup]) -> dict[str, str]:
+    """For each name, find the last scope whose set holds all the cells that have this name in any scope.
+
+    A part's set for a section often does.
+    """
     sizes = {str(group.name).upper(): len(np.unique(group.rows)) for group in pooled}
     return {item.key: item.scope.name for item in sets if len(item.rows) == sizes[item.key]}
 
 
-def _one_face_a_name(raw: RawMesh, sets: list[_Set], pooled: list[Group]) -> list[Group]:
-    """Shells, nodes and a surface may share a name. On the same nodes they are one face, which facets give best."""
+def _one_face_a_name(raw: RawMesh, sets: list[_AbaqusSet], pooled: list[ElementGroup]) -> list[ElementGroup]:
+    """Make the faces, joining the shells, the nodes and the surface that share a name.
+
+    A surface on the same nodes gives the face its facets. One on other nodes becomes the face NAME.surface.
+    """
     facets = raw.elements.get(raw.dim - 1, np.empty((0, raw.dim), int))
-    chosen: dict[tuple[str, str], _Set] = {}
+    chosen: dict[tuple[str, str], _AbaqusSet] = {}
     apart = []
     for item in sets:
         earlier = chosen.setdefault((item.key, item.scope.name), item)
@@ -122,18 +132,21 @@ def _one_face_a_name(raw: RawMesh, sets: list[_Set], pooled: list[Group]) -> lis
             apart.append(item)
         else:
             earlier.rows = np.concatenate([earlier.rows, item.rows])
-    others = [Group(group.rows, name=f"{group.name}.surface") for group in _named(apart, [], {})]
+    others = [ElementGroup(group.rows, name=f"{group.name}.surface") for group in _named(apart, [], {})]
     return _named([*chosen.values()], pooled, {}) + others
 
 
-def _number_the_rest(groups: list[Group], start: int) -> None:
-    """Beyond the numbers of all sets, so that none which is left out passes its own to something else."""
+def _number_the_rest(groups: list[ElementGroup], start: int) -> None:
+    """Number the groups that have no tag yet, from `start`.
+
+    It lies beyond the numbers of all sets, so that the number of a set that was left out never selects something else.
+    """
     tags: dict[str | None, int] = {}
     for group in groups:
         group.tag = group.tag or tags.setdefault(group.name, start + len(tags))
 
 
-def _surfaces(raw: RawMesh, scopes: list[Scope], source: str) -> Iterator[_Set]:
+def _surfaces(raw: RawMesh, scopes: list[AbaqusScope], source: str) -> Iterator[_AbaqusSet]:
     for scope in scopes:
         for (kind, key), section in scope.named.items():
             if kind != "SURFACE" or key in scope.internal:
@@ -142,11 +155,14 @@ def _surfaces(raw: RawMesh, scopes: list[Scope], source: str) -> Iterator[_Set]:
                 name = printable(scope.spelling[key])
                 raw.notices.append(f'{source}: the surface "{name}" is left out, since it is made from others.')
             elif len(facets := np.concatenate([np.empty((0, raw.dim), int), *_surface(raw, scope, section)])):
-                yield _Set(scope, kind, key, raw.add(raw.dim - 1, facets))
+                yield _AbaqusSet(scope, kind, key, raw.add(raw.dim - 1, facets))
 
 
-def _surface(raw: RawMesh, scope: Scope, section: Section) -> Iterator[np.ndarray]:
-    """Its facets, in some pieces. A surface of another type is rigid, and no part of the mesh."""
+def _surface(raw: RawMesh, scope: AbaqusScope, section: AbaqusSection) -> Iterator[np.ndarray]:
+    """Yield a surface's facets, in several arrays.
+
+    Only the types NODE and ELEMENT have any. Other surfaces are rigid, and no part of the mesh.
+    """
     dim, kind = raw.dim, section.options.get("TYPE", "ELEMENT").upper()
     cells = raw.elements[dim]
     if kind == "NODE":

@@ -26,7 +26,9 @@ _NOT_KNOWN = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "PA
 
 
 @dataclass
-class Section:
+class AbaqusSection:
+    """One keyword line of an Abaqus file, with its options and the data lines below it."""
+
     keyword: str  # in upper case and without blanks, as are the options' names
     options: dict[str, str]
     data: str
@@ -57,7 +59,7 @@ class Section:
         return table(values, len(words) // width, width, f"a *{self.keyword}", self.source)
 
 
-def sections(path: Path, source: str) -> list[Section]:
+def sections(path: Path, source: str) -> list[AbaqusSection]:
     text = with_includes(path, r"^[ \t]*\*INCLUDE\s*,\s*INPUT\s*=(.*)$", source)
     found = []
     for piece in re.split(r"(?m)^[ \t]*\*", _without_comments(text))[1:]:
@@ -65,7 +67,7 @@ def sections(path: Path, source: str) -> list[Section]:
         keyword, *settings = re.findall(r'(?:"[^"]*"|[^,"])+', line) or [""]
         pairs = (setting.partition("=") for setting in settings)
         options = {_squeezed(key): value.strip().strip('"') for key, _, value in pairs}
-        section = Section(_squeezed(keyword), options, "".join(rest), source)
+        section = AbaqusSection(_squeezed(keyword), options, "".join(rest), source)
         if section.keyword in _NOT_KNOWN:
             raise unknown(source, f"the keyword *{section.keyword}", "Export it with every node and element listed.")
         if section.keyword in ("NODE", "ELEMENT") and "INPUT" in options:
@@ -82,7 +84,7 @@ def _squeezed(word: str) -> str:
     return "".join(word.split()).upper()
 
 
-def node_rows(section: Section) -> tuple[np.ndarray, np.ndarray]:
+def node_rows(section: AbaqusSection) -> tuple[np.ndarray, np.ndarray]:
     """The numbers and the coordinates."""
     if section.options.get("SYSTEM", "R").upper() != "R":
         raise unknown(section.source, "cylindrical or spherical coordinates", "Export it with Cartesian ones.")
@@ -90,7 +92,7 @@ def node_rows(section: Section) -> tuple[np.ndarray, np.ndarray]:
     return whole(rows[:, 0], "a *NODE", section.source), rows[:, 1:]
 
 
-def element_rows(section: Section) -> tuple[int, np.ndarray | None]:
+def element_rows(section: AbaqusSection) -> tuple[int, np.ndarray | None]:
     """The dimension, and for simplices their rows: the number, the corners, then any other nodes."""
     kind = section.required("TYPE").upper()
     for pattern, dim, count in _SIMPLICES:
@@ -112,8 +114,11 @@ def element_rows(section: Section) -> tuple[int, np.ndarray | None]:
     raise unknown(section.source, f"elements of the type {printable(kind)}", "Mesh it with C3D4 or CPS3 alone.")
 
 
-def placed(points: np.ndarray, instance: Section) -> np.ndarray:
-    """An instance is first shifted, and then turned by some degrees about the line from one point to another."""
+def placed(points: np.ndarray, instance: AbaqusSection) -> np.ndarray:
+    """Move a part's points to where an instance puts them.
+
+    An instance is first shifted, and then turned by some degrees about the line from one point to another.
+    """
     from scipy.spatial.transform import Rotation
 
     rows = instance.padded_rows(7)
@@ -126,8 +131,11 @@ def placed(points: np.ndarray, instance: Section) -> np.ndarray:
     return points
 
 
-def in_global_system(points: np.ndarray, system: Section) -> np.ndarray:
-    """A *SYSTEM gives its origin, then perhaps a point on its x axis, then perhaps one in its xy plane."""
+def in_global_system(points: np.ndarray, system: AbaqusSection) -> np.ndarray:
+    """Convert points from a local *SYSTEM to global coordinates.
+
+    A *SYSTEM gives its origin, then perhaps a point on its x axis, then perhaps one in its xy plane.
+    """
     rows = system.padded_rows(6)
     if not len(rows):
         return points

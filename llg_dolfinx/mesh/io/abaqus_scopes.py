@@ -9,7 +9,7 @@ import numpy as np
 
 from llg_dolfinx.mesh.arrays import RawMesh, printable
 from llg_dolfinx.mesh.io import abaqus_keywords as keywords
-from llg_dolfinx.mesh.io.abaqus_keywords import Section
+from llg_dolfinx.mesh.io.abaqus_keywords import AbaqusSection
 from llg_dolfinx.mesh.io.problems import damaged, unknown
 
 LARGEST_NUMBER = 999_999_999
@@ -18,12 +18,15 @@ _SIDE = r"_(S\d|SPOS|SNEG|E\d)$"  # ends the name of the set that holds one side
 
 
 def rows_of(elements: np.ndarray, dim: int) -> np.ndarray:
-    """A set may hold elements of any dimension, so each is known as 4 * row + dimension."""
+    """The rows of those elements that have this dimension.
+
+    A set may hold elements of any dimension, so each is stored as 4 * row + dimension.
+    """
     return elements[elements % 4 == dim] // 4
 
 
-class Numbering:
-    """What the file's numbers stand for."""
+class AbaqusNumbering:
+    """Maps the numbers that a file gives its nodes or elements to their places in the mesh."""
 
     def __init__(self, labels: list[np.ndarray], values: list[np.ndarray]) -> None:
         every = np.concatenate([_NONE, *labels])
@@ -31,7 +34,7 @@ class Numbering:
         self.labels, self.values = every[order], np.concatenate([_NONE, *values])[order]
 
     def find(self, labels: np.ndarray) -> np.ndarray:
-        """-1 for a number that is not there. Of two with one number the later counts, as in Abaqus."""
+        """Look up some numbers, giving -1 for an unknown one. If one was used twice the later counts, as in Abaqus."""
         if not len(self.labels):
             return np.full(labels.shape, -1)
         places = np.searchsorted(self.labels, labels, side="right") - 1
@@ -43,13 +46,15 @@ class Numbering:
 
 
 @dataclass
-class Scope:
+class AbaqusScope:
+    """An instance or the assembly. Each numbers its nodes and elements, and names its sets, for itself."""
+
     name: str
-    sections: list[Section]
-    placement: Section | None = None
-    instances: dict[str, "Scope"] = field(default_factory=dict)
-    nodes: Numbering = field(init=False)
-    elements: Numbering = field(init=False)
+    sections: list[AbaqusSection]
+    placement: AbaqusSection | None = None
+    instances: dict[str, "AbaqusScope"] = field(default_factory=dict)
+    nodes: AbaqusNumbering = field(init=False)
+    elements: AbaqusNumbering = field(init=False)
     # Names count in upper case. By keyword and name: the members of a set, or the section of a surface.
     named: dict[tuple[str, str], Any] = field(default_factory=dict)
     spelling: dict[str, str] = field(default_factory=dict)
@@ -73,7 +78,7 @@ class Scope:
             self._defined[place] = 4 * raw.add(dim, nodes) + dim
             labels.append(rows[:, 0])
             values.append(self._defined[place])
-        self.elements = Numbering(labels, values)
+        self.elements = AbaqusNumbering(labels, values)
 
     def _add_nodes(self, raw: RawMesh) -> None:
         labels, blocks, system, count = [], [np.empty((0, 3))], None, len(raw.points)
@@ -86,7 +91,7 @@ class Scope:
                 blocks.append(keywords.in_global_system(points, system) if system else points)
                 self._defined[place] = count + np.arange(len(points))
                 count += len(points)
-        self.nodes = Numbering(labels, [np.arange(len(raw.points), count)])
+        self.nodes = AbaqusNumbering(labels, [np.arange(len(raw.points), count)])
         points = np.concatenate(blocks)
         repeats = np.flatnonzero(np.diff(self.nodes.labels) == 0)
         earlier, later = (points[self.nodes.values[places] - len(raw.points)] for places in (repeats, repeats + 1))
@@ -105,14 +110,14 @@ class Scope:
                 key = kind, self._key(section.required(kind), section)
                 self.named[key] = np.union1d(self.named.get(key, _NONE), members)
 
-    def _key(self, name: str, section: Section) -> str:
+    def _key(self, name: str, section: AbaqusSection) -> str:
         self.spelling.setdefault(name.upper(), name)
-        # A flat file of Abaqus/CAE does not mark them, and a user's names cannot start as theirs do.
+        # A flat file of Abaqus/CAE does not mark internal sets, but no name of a user's can start as theirs do.
         if "INTERNAL" in section.options or re.search(rf"^_.*{_SIDE}|_Picked(Set|Surf)\d", name):
             self.internal.add(name.upper())
         return name.upper()
 
-    def _listed(self, section: Section) -> np.ndarray:
+    def _listed(self, section: AbaqusSection) -> np.ndarray:
         kind, owner = section.keyword, self
         if "INSTANCE" in section.options:
             if (instance := self.instances.get(section.options["INSTANCE"].upper())) is None:
@@ -130,8 +135,11 @@ class Scope:
             found.append(owner._numbering(kind).every(int(first), int(last), int(step) or 1))
         return np.concatenate(found)
 
-    def members(self, kind: str, entries: list[str], section: Section) -> np.ndarray:
-        """An entry is a number or a set's name, perhaps after an instance's name and a dot."""
+    def members(self, kind: str, entries: list[str], section: AbaqusSection) -> np.ndarray:
+        """The nodes or the elements that a set's entries name.
+
+        An entry is a number or a set's name, perhaps after an instance's name and a dot.
+        """
         numbers: list[str] = []
         found, of_instance = [_NONE], dict[str, list[str]]()
         for entry in dict.fromkeys(map(str.upper, entries)):
@@ -150,13 +158,13 @@ class Scope:
         values = self._numbering(kind).find(section.numbers(int, " ".join(numbers)))
         return np.concatenate([*found, values[values >= 0]])
 
-    def _numbering(self, kind: str) -> Numbering:
+    def _numbering(self, kind: str) -> AbaqusNumbering:
         own = self.nodes if kind == "NSET" else self.elements
         owner = self._only_mesh()
         return owner._numbering(kind) if owner and not len(own.labels) else own
 
-    def _only_mesh(self) -> "Scope | None":
-        """With one part, hand-written sets often leave out its name."""
+    def _only_mesh(self) -> "AbaqusScope | None":
+        """The only instance, if there is just one. Sets then often leave out its name."""
         return next(iter(self.instances.values())) if len(self.instances) == 1 else None
 
     def only_serves_a_surface(self, key: str) -> bool:
@@ -166,17 +174,20 @@ class Scope:
         return bool(re.search(_SIDE, key)) or any(row[0].upper() == key for item in surfaces for row in item.rows())
 
     @property
-    def _solids(self) -> list[Section]:
+    def _solids(self) -> list[AbaqusSection]:
         return [section for section in self.sections if section.keyword == "SOLIDSECTION"]
 
     def materials_of_internal_sets(self) -> Iterator[tuple[str, np.ndarray]]:
-        """Cells that were picked for a section have no name but its material's."""
+        """Yield the material's name and the elements of each section that is on an internal set.
+
+        Cells that were picked with the mouse for a section have no other name that the user knows.
+        """
         for section in self._solids:
             if (key := section.options.get("ELSET", "").upper()) in self.internal:
                 yield section.options.get("MATERIAL", ""), self.named.get(("ELSET", key), _NONE)
 
 
 def _apart(entry: str) -> list[str]:
-    """Some programs put only blanks between numbers."""
+    """Split an entry that holds several numbers, since some programs put only blanks between them."""
     words = entry.split()
     return words if all(map(str.isdecimal, words)) else [entry]

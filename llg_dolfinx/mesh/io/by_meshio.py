@@ -81,7 +81,9 @@ def _read_xdmf(path: Path, source: str) -> list[Any]:
     """meshio takes one grid, and DOLFINx adds one for each set of tags. So hand it the grids one by one."""
     from meshio.xdmf.main import XdmfReader
 
-    class Reader(XdmfReader):
+    class UnlockedXdmfReader(XdmfReader):
+        """meshio's reader of XDMF, changed to open HDF5 files without locking them."""
+
         def _read_data_item(self, item: ElementTree.Element, root: Any = None) -> np.ndarray:
             if item.get("Format") != "HDF":
                 return super()._read_data_item(item, root)
@@ -111,5 +113,5 @@ def _read_xdmf(path: Path, source: str) -> list[Any]:
         parts.extend(item for item in grid.findall("Information") if (item.text or "").strip().startswith("<main"))
         if any("<!" in (item.text or "") for item in parts.findall("Information")):  # meshio parses this text too
             raise InputError(f"{source}: it declares XML entities, which are not allowed. Export it without them.")
-        grids.append(Reader(path).read_xdmf3(single))
+        grids.append(UnlockedXdmfReader(path).read_xdmf3(single))
     return grids

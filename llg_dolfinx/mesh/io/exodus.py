@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, RawMesh, printable
+from llg_dolfinx.mesh.arrays import ElementGroup, RawMesh, printable
 from llg_dolfinx.mesh.io.faces import add_face, add_node_set
 from llg_dolfinx.mesh.io.hdf5 import open_hdf5, whole_array
 from llg_dolfinx.mesh.io.problems import damaged, unknown
@@ -24,8 +24,8 @@ _SIDES = {3: [[0, 1, 3], [1, 2, 3], [0, 3, 2], [0, 2, 1]], 2: [[0, 1], [1, 2], [
 
 
 @dataclass
-class _Database:
-    """The variables of either kind of netCDF file."""
+class _NetcdfVariables:
+    """The variables of an Exodus file, whether it is netCDF-3 or netCDF-4."""
 
     variables: Mapping[str, Any]
     source: str
@@ -74,7 +74,7 @@ def read(path: Path, source: str) -> RawMesh:
 
 
 @contextmanager
-def _opened(path: Path, source: str) -> Iterator[_Database]:
+def _opened(path: Path, source: str) -> Iterator[_NetcdfVariables]:
     from scipy.io import netcdf_file
 
     with open(path, "rb") as stream:
@@ -85,21 +85,21 @@ def _opened(path: Path, source: str) -> Iterator[_Database]:
         if signature.startswith(b"CDF"):
             # Unlike the file, its map sets no memory aside for more bytes than there are.
             with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
-                yield _Database(netcdf_file(content, mmap=False).variables, source)
+                yield _NetcdfVariables(netcdf_file(content, mmap=False).variables, source)
         else:
             with open_hdf5(path) as file:
-                yield _Database(file, source)
+                yield _NetcdfVariables(file, source)
 
 
 def _text(letters: bytes) -> str:
     return decode_leniently(letters.partition(b"\0")[0]).strip()
 
 
-def _count_elements(file: _Database) -> int:
+def _count_elements(file: _NetcdfVariables) -> int:
     return sum(variable.shape[0] for name, variable in file.variables.items() if name.startswith("connect"))
 
 
-def _add_blocks(raw: RawMesh, file: _Database) -> tuple[np.ndarray, np.ndarray]:
+def _add_blocks(raw: RawMesh, file: _NetcdfVariables) -> tuple[np.ndarray, np.ndarray]:
     """Return each element's dimension (-1 unless it is a simplex) and its row, in the order of the file."""
     dims, rows, blocks = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.int64)], []
     if "eb_prop1" not in file and "connect1" in file:
@@ -113,7 +113,7 @@ def _add_blocks(raw: RawMesh, file: _Database) -> tuple[np.ndarray, np.ndarray]:
         dim = 2 if kind.startswith("SHE") and nodes.shape[-1] in (3, 6) else _SIMPLICES.get(kind[:3], -1)
         if dim >= 0:
             rows.append(raw.add(dim, nodes - 1))
-            blocks.append((dim, Group(rows[-1], tag, name)))
+            blocks.append((dim, ElementGroup(rows[-1], tag, name)))
         elif kind[:3] in _OTHER_KINDS:
             raw.other_kinds[_OTHER_KINDS[kind[:3]]] = kind
             rows.append(np.zeros(len(nodes), dtype=np.int64))
@@ -128,8 +128,8 @@ def _add_blocks(raw: RawMesh, file: _Database) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(dims), np.concatenate(rows)
 
 
-def _side_set(raw: RawMesh, dims: np.ndarray, rows: np.ndarray, file: _Database, place: int) -> np.ndarray:
-    """Its facets. It counts the elements by their place in the file, whatever their numbers."""
+def _side_set(raw: RawMesh, dims: np.ndarray, rows: np.ndarray, file: _NetcdfVariables, place: int) -> np.ndarray:
+    """The facets of a side set. It refers to elements by their place in the file, whatever their numbers."""
     dim, elements, sides = raw.dim, file[f"elem_ss{place}"] - 1, file[f"side_ss{place}"] - 1
     if ((elements < 0) | (elements >= len(dims))).any():
         raise damaged(file.source, "a side set has an element that is not there")
@@ -145,7 +145,11 @@ def _side_set(raw: RawMesh, dims: np.ndarray, rows: np.ndarray, file: _Database,
     return np.concatenate(facets)
 
 
-def _numbered_as_shells(file: _Database) -> bool:
-    """A triangle in space is a shell: its sides 1 and 2 are faces, and 3 to 5 edges. Some programs keep to 1 to 3."""
+def _numbered_as_shells(file: _NetcdfVariables) -> bool:
+    """Whether the file numbers the sides of its triangles as those of shells.
+
+    A triangle in space is a shell, whose sides 1 and 2 are its faces and 3 to 5 its edges. Some programs number the
+    edges 1 to 3 all the same.
+    """
     sides = np.concatenate([file[name] for name in file.variables if name.startswith("side_ss")])
     return bool(sides.max() > 3 or sides.min() == 3)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, RawMesh
+from llg_dolfinx.mesh.arrays import ElementGroup, RawMesh
 from llg_dolfinx.mesh.simplices import facets_of, unique_rows
 
 
 def add_face(raw: RawMesh, facets: np.ndarray, name: str | None, tag: int | None = None) -> None:
     dim = facets.shape[1] - 1
-    raw.groups.setdefault(dim, []).append(Group(raw.add(dim, facets), tag, name))
+    raw.groups.setdefault(dim, []).append(ElementGroup(raw.add(dim, facets), tag, name))
 
 
 def add_node_set(raw: RawMesh, nodes: np.ndarray, name: str) -> None:
@@ -20,7 +20,7 @@ def add_node_set(raw: RawMesh, nodes: np.ndarray, name: str) -> None:
 
 
 def outer_facets(cells: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Those whose corners are all among `nodes`."""
+    """The facets on the outside of the mesh whose corners are all among `nodes`."""
     inside = np.isin(cells, nodes)
     sides = zip(facets_of(cells), facets_of(inside), strict=True)
     covered = np.concatenate([side[corners.all(axis=1)] for side, corners in sides])

@@ -24,7 +24,10 @@ _OTHER_ARRAYS = ("gmsh:geometrical", "vtkghosttype", "vtkoriginalcellids", "glob
 
 @contextmanager
 def quiet_meshio(source: str) -> Iterator[ModuleType]:
-    """Use a format's own `read`, since `meshio.read` ends the process on a bad file."""
+    """Yield meshio, and keep what it prints from the user.
+
+    Call a format's own `read` on it, since `meshio.read` ends the process on a bad file.
+    """
     load_h5py()
     import meshio
 
@@ -35,7 +38,7 @@ def quiet_meshio(source: str) -> Iterator[ModuleType]:
 
 
 def raw_mesh(grids: list[Any], source: str) -> RawMesh:
-    """The grids share their points."""
+    """Join some of meshio's grids, which must share their points, into one RawMesh."""
     raw = RawMesh(np.asarray(grids[0].points, dtype=np.float64))
     for grid in grids:
         _add_tags(raw, grid, [_add_block(raw, block) for block in grid.cells], source)

@@ -11,11 +11,14 @@ from llg_dolfinx.runtime.stack import load_h5py
 
 
 def open_hdf5(path: Path, mode: str = "r") -> Any:
-    """Without locks: many clusters' file systems have none, and no mesh is written while it is read."""
+    """Open a file without locking it.
+
+    Many clusters' file systems have no locks, and no mesh is written while it is read.
+    """
     return load_h5py().File(path, mode, locking=False)
 
 
 def whole_array(dataset: Any, source: str) -> np.ndarray:
-    """A small file can declare a huge array."""
+    """Read a dataset if it fits in memory. Even a small file can declare a huge array."""
     require_memory(2 * dataset.nbytes, source, "one of its arrays", TOO_LARGE)
     return np.asarray(dataset[()])

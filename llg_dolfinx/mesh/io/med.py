@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, RawMesh, printable
+from llg_dolfinx.mesh.arrays import ElementGroup, RawMesh, printable
 from llg_dolfinx.mesh.io.faces import add_node_set
 from llg_dolfinx.mesh.io.hdf5 import open_hdf5, whole_array
 from llg_dolfinx.mesh.io.problems import unknown
@@ -89,7 +89,7 @@ def _add_block(raw: RawMesh, kind: str, block: Any, groups: dict[str, list[int]]
         dim, nodes = _SIMPLICES[kind]
         rows = raw.add(dim, whole_array(block["NOD"], source).reshape(nodes, -1).T - 1)
         family = whole_array(block["FAM"], source) if "FAM" in block else np.zeros(len(rows))
-        found = [Group(rows[np.isin(family, members)], name=name) for name, members in groups.items()]
+        found = [ElementGroup(rows[np.isin(family, members)], name=name) for name, members in groups.items()]
         raw.groups.setdefault(dim, []).extend(found)
     elif kind not in ("MED_BALL", "MED_PARTICLE"):
         raise unknown(source, f"elements of the type {printable(kind)}")

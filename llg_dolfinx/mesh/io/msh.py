@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, RawMesh, printable
+from llg_dolfinx.mesh.arrays import ElementGroup, RawMesh, printable
 from llg_dolfinx.mesh.gmsh_process import entity_rows, model_mesh, run_gmsh
 from llg_dolfinx.mesh.io.problems import DAMAGED, damaged, unknown
 from llg_dolfinx.mesh.io.text import tail
@@ -27,7 +27,7 @@ _ONE_OF_SEVERAL = (
 
 
 def read(path: Path, source: str) -> RawMesh:
-    """The caller has checked the header: Gmsh runs any other file as a script."""
+    """Read a .msh file. The caller must have checked its header, since Gmsh runs any other file as a script."""
     with open(path, "rb") as file:
         head = file.read(2**20)
     version = float(re.findall(rb"\$MeshFormat\s+(\d+\.?\d*)", head)[0])
@@ -70,23 +70,26 @@ def _read_in_gmsh(gmsh: Any, path: Path, name: str, tags_on_elements: bool) -> R
     return raw
 
 
-def _groups(gmsh: Any, members: Members, element_numbers: dict[int, np.ndarray]) -> dict[int, list[Group]]:
-    groups: dict[int, list[Group]] = {}
+def _groups(gmsh: Any, members: Members, element_numbers: dict[int, np.ndarray]) -> dict[int, list[ElementGroup]]:
+    groups: dict[int, list[ElementGroup]] = {}
     for (dim, tag), entities in members.items():
         rows = entity_rows(gmsh, dim, entities, element_numbers)
-        groups.setdefault(dim, []).append(Group(rows, tag, _group_name(gmsh, dim, tag) or None))
+        groups.setdefault(dim, []).append(ElementGroup(rows, tag, _group_name(gmsh, dim, tag) or None))
     for view in gmsh.view.getTags():  # scikit-fem saves its subdomains as element data
         label = gmsh.view.option.getString(view, "Name")
         if label.startswith("skfem:s:") and element_numbers:
             _, numbers, values, *_ = gmsh.view.getHomogeneousModelData(view, 0)
             dim = max(element_numbers)
             rows = np.flatnonzero(np.isin(element_numbers[dim], numbers[values != 0]))
-            groups.setdefault(dim, []).append(Group(rows, name=label.removeprefix("skfem:s:")))
+            groups.setdefault(dim, []).append(ElementGroup(rows, name=label.removeprefix("skfem:s:")))
     return groups
 
 
 def _check_partitions(gmsh: Any, name: str, uncounted: bool) -> list[str]:
-    """Refuse a part of a mesh. Format 2 does not count the partitions, so the first is known only by its name."""
+    """Refuse a file that holds only one partition of a mesh, and return a notice if that is in doubt.
+
+    Format 2 does not count the partitions, so only the file's name shows that the first is one of several.
+    """
     count = gmsh.model.getNumberOfPartitions()
     filled = [entity for entity in gmsh.model.getEntities() if count and len(gmsh.model.mesh.getElementTypes(*entity))]
     top = [entity for entity in filled if entity[0] == filled[-1][0]]
@@ -99,7 +102,7 @@ def _check_partitions(gmsh: Any, name: str, uncounted: bool) -> list[str]:
 
 
 def _physical_groups(gmsh: Any, tags_on_elements: bool) -> Members:
-    """A cut between partitions inherits tags, and is in no group."""
+    """The entities in each physical group. A cut between partitions inherits tags, but is in no group."""
     groups: Members = {}
     for dim, entity in gmsh.model.getEntities():
         parent_dim, parent = gmsh.model.getParent(dim, entity)
@@ -118,7 +121,7 @@ def _physical_groups(gmsh: Any, tags_on_elements: bool) -> Members:
 
 
 def _literal_groups(gmsh: Any, tags_on_elements: bool) -> Members:
-    """With no regard to partitions, as release 0.1 took them."""
+    """The entities in each physical group as release 0.1 took them, with no regard to partitions."""
     if tags_on_elements:
         return {(dim, tag): [tag] for dim, tag in gmsh.model.getEntities() if tag > 0}
     groups = [group for group in gmsh.model.getPhysicalGroups() if group[1] > 0]

@@ -103,7 +103,10 @@ def _points(found: dict[str, list[Card]], source: str) -> np.ndarray:
 
 
 def _to_global(points: np.ndarray, system: int, systems: dict[int, Card], source: str) -> np.ndarray:
-    """A system is given by its origin, a point on its z axis and one in its xz plane, all in another system."""
+    """Convert points from a local coordinate system to the basic one.
+
+    A system is given by its origin, a point on its z axis and one in its xz plane, all in another system.
+    """
     if system == 0:
         return points
     if system not in systems:

@@ -85,6 +85,9 @@ def _sections(text: str, source: str) -> dict[str, list[str]]:
 
 
 def _older_segment(row: str) -> str:
-    """A segment of edgesegmentsgi3 has its nodes first, and in the seventh place its group, counted from 0."""
+    """Rewrite a row of edgesegmentsgi3 in the older form that meshio knows.
+
+    The row has its nodes first, and in the seventh place its group, counted from 0.
+    """
     words = row.split()
     return f"{int(words[6]) + 1} 0 {words[0]} {words[1]}"

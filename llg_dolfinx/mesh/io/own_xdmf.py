@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, MeshArrays, RawMesh, Regions, TaggedFacets, groups_by_tag, share
+from llg_dolfinx.mesh.arrays import CellRegions, ElementGroup, MeshArrays, RawMesh, TaggedFacets, groups_by_tag, share
 from llg_dolfinx.mesh.clean import require_nodes
 from llg_dolfinx.mesh.io.detect import file_format
 from llg_dolfinx.mesh.io.hdf5 import open_hdf5
@@ -65,7 +65,7 @@ def read_part(header: ConvertedHeader, rank: int, ranks: int, source: str) -> Me
         return MeshArrays(
             np.ascontiguousarray(points[:, : header.dim]),
             cells,
-            Regions(labels, description["regions"], overlaps, description.get("unlisted_regions", {})),
+            CellRegions(labels, description["regions"], overlaps, description.get("unlisted_regions", {})),
             TaggedFacets(facets, tags, description["faces"], description.get("unlisted_faces", {})),
             header.doubled_nodes,
         )
@@ -77,7 +77,7 @@ def read_whole(header: ConvertedHeader, source: str) -> RawMesh:
     raw = RawMesh(mesh.points, {dim: mesh.cells, dim - 1: mesh.facets.nodes})
     overlaps = mesh.regions.overlaps
     raw.groups[dim] = [
-        Group(group.rows, tag)
+        ElementGroup(group.rows, tag)
         for group in groups_by_tag(mesh.regions.labels, np.arange(len(mesh.cells)))
         for tag in overlaps.get(group.tag or 0, [group.tag])
     ]

@@ -15,7 +15,7 @@ MOST_INCLUDES = 100
 
 
 def plain_text(content: bytes) -> str:
-    """Whichever system saved it."""
+    """Decode a file and give it LF line ends, whichever system saved it."""
     return decode_leniently(content).replace("\r\n", "\n").replace("\r", "\n")
 
 

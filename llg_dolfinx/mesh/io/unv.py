@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.mesh.arrays import Group, RawMesh, groups_by_tag
+from llg_dolfinx.mesh.arrays import ElementGroup, RawMesh, groups_by_tag
 from llg_dolfinx.mesh.gmsh_process import model_mesh, run_gmsh
 from llg_dolfinx.mesh.io.faces import add_node_set
 from llg_dolfinx.mesh.io.problems import DAMAGED, damaged, unknown
@@ -42,7 +42,9 @@ _CONNECTORS = range(121, 200)  # rigid links, springs, dampers, gaps and masses
 
 
 @dataclass
-class _Members:
+class _UnvGroup:
+    """One group of a universal file, with the numbers of its nodes and elements."""
+
     tag: int | None
     name: str
     nodes: np.ndarray
@@ -77,7 +79,10 @@ def _datasets(text: str, source: str) -> list[tuple[str, str]]:
 
 
 def _sorted_elements(body: str, source: str) -> tuple[str, dict[int, int], dict[int, str]]:
-    """The simplices as Gmsh needs them, each one's property, and the other kinds, of which Gmsh skips some unseen."""
+    """Return the simplices as text for Gmsh, the property of each, and the kinds of the other elements.
+
+    The other kinds are noted here because Gmsh skips some of them without a word.
+    """
     values = numbers(body, int, "the dataset of elements", source).tolist()
     lines, properties, other_kinds, start = [], {}, {}, 0
     while start < len(values):
@@ -100,7 +105,7 @@ def _sorted_elements(body: str, source: str) -> tuple[str, dict[int, int], dict[
     return "".join(f"{line}\n" for line in lines), properties, other_kinds
 
 
-def _groups(body: str, dataset: str, source: str) -> Iterator[_Members]:
+def _groups(body: str, dataset: str, source: str) -> Iterator[_UnvGroup]:
     lines, width, place = iter(body.split("\n")), _GROUPS[dataset], "a group"
     for line in filter(str.strip, lines):
         head, name = numbers(line, int, place, source), next(lines, "").strip()
@@ -109,17 +114,19 @@ def _groups(body: str, dataset: str, source: str) -> Iterator[_Members]:
             words += more.split()
         kinds, members = table(numbers(" ".join(words), int, place, source), count, width, place, source).T[:2]
         tag = int(head[0]) if head[0] > 0 else None  # 0 is for cells outside every group
-        yield _Members(tag, name, members[kinds == NODE_MEMBER], members[kinds == ELEMENT_MEMBER])
+        yield _UnvGroup(tag, name, members[kinds == NODE_MEMBER], members[kinds == ELEMENT_MEMBER])
 
 
-def _read_in_gmsh(gmsh: Any, text: str, groups: list[_Members], properties: dict[int, int]) -> RawMesh:
+def _read_in_gmsh(gmsh: Any, text: str, groups: list[_UnvGroup], properties: dict[int, int]) -> RawMesh:
     Path("mesh.unv").write_text(text)
     gmsh.merge("mesh.unv")
     raw, element_numbers = model_mesh(gmsh)
     if sum(map(len, element_numbers.values())) != len(properties):
         raise InputError(f"some of its elements cannot be read. {DAMAGED}")
     for dim, labels in element_numbers.items():
-        found = [Group(np.flatnonzero(np.isin(labels, group.elements)), group.tag, group.name) for group in groups]
+        found = [
+            ElementGroup(np.flatnonzero(np.isin(labels, group.elements)), group.tag, group.name) for group in groups
+        ]
         raw.groups[dim] = [group for group in found if len(group.rows)]
     if raw.dim and not raw.groups[raw.dim]:
         tags = np.array([properties[label] for label in element_numbers[raw.dim].tolist()])

@@ -6,7 +6,7 @@ a damaged file, so it runs in a process of its own, with a limit on its time.
 
 from pathlib import Path
 
-from llg_dolfinx.formats.apart import Crashed, call_apart
+from llg_dolfinx.formats.apart import ProcessCrashed, call_apart
 from llg_dolfinx.formats.vtk import read_dataset
 from llg_dolfinx.mesh.io.problems import damaged
 from llg_dolfinx.runtime.errors import InputError
@@ -18,7 +18,7 @@ BYTES_A_SECOND = 100_000  # far slower than any sound file is read
 def save_as_plain_vtu(path: Path, target: Path, source: str) -> None:
     try:
         call_apart(_save, path, target, seconds=SECONDS_TO_START + path.stat().st_size // BYTES_A_SECOND)
-    except (Crashed, InputError):
+    except (ProcessCrashed, InputError):
         raise damaged(source, "neither meshio nor VTK can read it") from None
 
 

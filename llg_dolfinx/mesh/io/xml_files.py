@@ -10,7 +10,10 @@ from llg_dolfinx.runtime.errors import InputError
 
 
 def refuse_entities(path: Path, source: str) -> None:
-    """Entities can only be declared before the first element, so the rest, which may be raw bytes, is not read."""
+    """Refuse a file that declares XML entities.
+
+    They can only be declared before the first element, so the rest, which may be raw bytes, is not read.
+    """
 
     def declared(*_: object) -> None:
         raise InputError(f"{source}: it declares XML entities, which are not allowed. Export it without them.")
