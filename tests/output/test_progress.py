@@ -7,7 +7,7 @@ from llg_dolfinx.output import progress
 def play(monkeypatch, seconds, updates):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(progress, "time", clock)
-    shown = progress.Progress(True)
+    shown = progress.ProgressDisplay(True)
     for update in range(updates):
         clock.now = seconds * update / updates
         shown.update("evolve [/x]", update / updates, "t = 1")
