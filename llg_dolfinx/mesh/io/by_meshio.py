@@ -15,7 +15,7 @@ from llg_dolfinx.mesh.io.hdf5 import open_hdf5, whole_array
 from llg_dolfinx.mesh.io.problems import open_end
 from llg_dolfinx.mesh.io.text import tail
 from llg_dolfinx.mesh.io.vtk_process import save_as_plain_vtu
-from llg_dolfinx.mesh.xml_files import data_file, parse_xml, refuse_entities
+from llg_dolfinx.mesh.io.xml_files import data_file, parse_xml, refuse_entities
 from llg_dolfinx.runtime.errors import InputError
 
 _TYPES_THAT_MESHIO_LACKS = (
@@ -81,7 +81,9 @@ def _read_xdmf(path: Path, source: str) -> list[Any]:
     """meshio takes one grid, and DOLFINx adds one for each set of tags. So hand it the grids one by one."""
     from meshio.xdmf.main import XdmfReader
 
-    class Reader(XdmfReader):
+    class UnlockedXdmfReader(XdmfReader):
+        """meshio's reader of XDMF, changed to open HDF5 files without locking them."""
+
         def _read_data_item(self, item: ElementTree.Element, root: Any = None) -> np.ndarray:
             if item.get("Format") != "HDF":
                 return super()._read_data_item(item, root)
@@ -111,5 +113,5 @@ def _read_xdmf(path: Path, source: str) -> list[Any]:
         parts.extend(item for item in grid.findall("Information") if (item.text or "").strip().startswith("<main"))
         if any("<!" in (item.text or "") for item in parts.findall("Information")):  # meshio parses this text too
             raise InputError(f"{source}: it declares XML entities, which are not allowed. Export it without them.")
-        grids.append(Reader(path).read_xdmf3(single))
+        grids.append(UnlockedXdmfReader(path).read_xdmf3(single))
     return grids

@@ -7,7 +7,7 @@ import numpy as np
 
 from llg_dolfinx.mesh.arrays import printable
 from llg_dolfinx.mesh.io.problems import damaged
-from llg_dolfinx.mesh.xml_files import file_beside
+from llg_dolfinx.mesh.io.xml_files import file_beside
 from llg_dolfinx.runtime.decoding import decode_leniently
 from llg_dolfinx.runtime.errors import InputError
 
@@ -15,7 +15,7 @@ MOST_INCLUDES = 100
 
 
 def plain_text(content: bytes) -> str:
-    """Whichever system saved it."""
+    """Decode a file and give it LF line ends, whichever system saved it."""
     return decode_leniently(content).replace("\r\n", "\n").replace("\r", "\n")
 
 
