@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from llg_dolfinx.runtime.version import VERSION
+
 if TYPE_CHECKING:
     from llg_dolfinx.case import Case
     from llg_dolfinx.observables.user_columns import Column
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
     from llg_dolfinx.runtime.errors import CaseWarning, InputError, Interrupted, SolverError
     from llg_dolfinx.simulation import Simulation
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Case",
     "CaseWarning",

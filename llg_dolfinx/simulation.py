@@ -24,7 +24,7 @@ from llg_dolfinx.output.archive import Archive
 from llg_dolfinx.output.limits import check_memory, check_plan, mesh_size
 from llg_dolfinx.output.progress import ProgressDisplay, span
 from llg_dolfinx.output.recorder import Recorder
-from llg_dolfinx.output.watch import Watch, wall_seconds
+from llg_dolfinx.output.watch import StopAndSaveWatch, wall_seconds
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.resolution import Inspector
 from llg_dolfinx.runtime.errors import InputError, Interrupted, noting_warnings
@@ -107,7 +107,7 @@ class Simulation:
             comm = MPI.COMM_WORLD if mesh is None else mesh.comm
         limit = None if max_wall_time is None else wall_seconds(max_wall_time)
         self._case, self._directory = case, None if directory is None else Path(directory).absolute()
-        self._watch = Watch(comm, case.output.checkpoint_every, limit)
+        self._watch = StopAndSaveWatch(comm, case.output.checkpoint_every, limit)
         self._progress = ProgressDisplay(not quiet and comm.rank == 0)
         self._closed = False
         self._recorder: Recorder = None  # type: ignore[assignment]

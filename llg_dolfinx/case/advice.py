@@ -6,7 +6,7 @@ from typing import Any
 
 from llg_dolfinx.case.elastic_rules import elastic_advice
 from llg_dolfinx.case.expressions import Expression
-from llg_dolfinx.case.formula import Compiler
+from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.materials import IDENTITY
 from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.outline import Outline
@@ -55,7 +55,7 @@ def _names_a_unit(written: Any, key: Key) -> bool:
             written = written.get(name)
         elif isinstance(written, list) and isinstance(name, int) and name < len(written):
             written = written[name]
-    return isinstance(written, str) and bool(Compiler(written).names - {"pi"})
+    return isinstance(written, str) and bool(FormulaCompiler(written).names - {"pi"})
 
 
 def _implausible_sizes(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistake]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from llg_dolfinx.case.formula import Compiler, Formula, Place
+from llg_dolfinx.case.formula import Formula, FormulaCompiler, Place
 from llg_dolfinx.case.mistakes import shown
 from llg_dolfinx.case.syntax import normalise
 from llg_dolfinx.case.units import describe, dimension_of
@@ -79,7 +79,7 @@ class Expression:
             raise InputError(f"must be {allowed if math.isfinite(self.constant) else 'finite'}, and is {shown(source)}")
 
     def _compile(self, text: str) -> None:
-        compiler = Compiler(text)
+        compiler = FormulaCompiler(text)
         self.source = " ".join(normalise(text).split())  # so that typography makes no two cases differ
         self.formula = formula = compiler.formula
         dimension = formula.dimension or PURE

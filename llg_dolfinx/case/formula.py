@@ -104,7 +104,7 @@ _UNKNOWN_NAMES = {
 }
 
 
-class Compiler:
+class FormulaCompiler:
     """Compiles the text of an expression into `formula`.
 
     `names` holds the variables, constants and units in the text, and `units` those that are units with a dimension.

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from llg_dolfinx.case.expressions import POSITIVE, Range
 from llg_dolfinx.case.initial import point
-from llg_dolfinx.case.keys import Identifier, Kind, Number, Option, Several, WallTime
+from llg_dolfinx.case.keys import Identifier, Number, Option, Several, ValueKind, WallTime
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import EMPTY_LIST, CaseTable, Given, Nested, tables_in
 
@@ -29,7 +29,7 @@ OUTPUT_NAMES = {
 
 
 @dataclass(frozen=True)
-class OutputName(Kind):
+class OutputName(ValueKind):
     """One of the OUTPUT_NAMES in a group, as they are when the case is read."""
 
     _: KW_ONLY

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from llg_dolfinx.case.expressions import Expression, VectorExpression
-from llg_dolfinx.case.formula import Compiler
+from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.keys import Option, ValueKind
 from llg_dolfinx.case.mistakes import (
     Key,
@@ -246,7 +246,7 @@ def is_zero(written: Any) -> bool:
         return all(map(is_zero, written))
     if isinstance(written, str):
         try:
-            return written == "free" or Compiler(written).formula.constant == 0
+            return written == "free" or FormulaCompiler(written).formula.constant == 0
         except ValueError:
             return False
     return written is None or written == 0

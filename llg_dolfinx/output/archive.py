@@ -16,7 +16,7 @@ from llg_dolfinx.output.files import writing
 from llg_dolfinx.output.folder import MESH, REPORT, OutputFolder
 from llg_dolfinx.output.paraview import SCRIPT_NAME, write_script
 from llg_dolfinx.output.recorder import Recorder
-from llg_dolfinx.output.report import Report
+from llg_dolfinx.output.report import RunReport
 from llg_dolfinx.runtime.errors import LlgError
 from llg_dolfinx.runtime.parallel import collective
 
@@ -32,7 +32,7 @@ class Archive:
         self.folder = OutputFolder(comm, path, resume=resume, overwrite=overwrite)
         self._resume = resume and self.folder.earlier is not None
         self._checkpoint: Checkpoint | None = None
-        self._report: Report | None = None
+        self._report: RunReport | None = None
         self.warnings: list[str] = []
         """Of the whole run so far, for its report."""
         self._keep: set[str] = set()
@@ -93,7 +93,7 @@ class Archive:
         recorder, path = self._recorder, self.folder.path
         fields = recorder.measurements.point_data(recorder.stages.state)
         angles = angle_condition(recorder.stages.model.magnet.nodes.mesh)
-        report = Report(path / REPORT, self._case, recorder.domain, recorder.units(), angles)
+        report = RunReport(path / REPORT, self._case, recorder.domain, recorder.units(), angles)
         self.folder.create()
         if not self._keep:
             self.folder.clear(set())

@@ -9,13 +9,13 @@ import numpy as np
 from llg_dolfinx.observables.measurements import FIRST_COLUMNS, Measurements
 from llg_dolfinx.output.folder import TABLE
 from llg_dolfinx.output.limits import OutputPlan
-from llg_dolfinx.output.snapshots import Entry, Snapshots
+from llg_dolfinx.output.snapshots import SnapshotEntry, Snapshots
 from llg_dolfinx.output.table import ResultTable
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.stages.sequence import StageSequence
 
 
-class Due:
+class DueTime:
     """The next of the times `start + n * every`. It follows from the present time alone, so it needs no saving."""
 
     def __init__(self, start: float, every: float | None, now: float) -> None:
@@ -42,7 +42,7 @@ class Recorder:
         self._case, self.domain = case, domain = stages.model.case, stages.model.domain
         self.table = ResultTable(domain.comm, [*FIRST_COLUMNS, *measurements.units()], folder and folder / TABLE)
         self._snapshots = Snapshots(domain, folder, [stage.timed for stage in case.stages]) if folder else None
-        self._timed, self._dues = False, list[Due]()
+        self._timed, self._dues = False, list[DueTime]()
         self._next = -math.inf  # no row or snapshot is due before this time
 
     def row(self, state: State) -> dict[str, float]:
@@ -65,7 +65,7 @@ class Recorder:
     def recall(self, saved: dict[str, Any]) -> None:
         """Take over the snapshots that a checkpoint counts as written, once its stage has been restored."""
         assert self._snapshots is not None
-        self._snapshots.entries = [Entry(*entry) for entry in saved["snapshots"]]
+        self._snapshots.entries = [SnapshotEntry(*entry) for entry in saved["snapshots"]]
         self._set_dues()
 
     def files(self) -> set[str]:
@@ -99,7 +99,7 @@ class Recorder:
         stage, output = self.stages.active, self._case.output
         self._timed = stage.settings.timed
         intervals = (output.table_every, output.fields_every if self._snapshots else None)
-        self._dues = [Due(stage.start_time, every if self._timed else None, stage.t) for every in intervals]
+        self._dues = [DueTime(stage.start_time, every if self._timed else None, stage.t) for every in intervals]
         self._next = -math.inf
 
     def _write_due(self, state: State) -> None:

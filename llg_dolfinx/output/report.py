@@ -14,10 +14,10 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from llg_dolfinx import __version__
 from llg_dolfinx.formats.run_folder import FORMAT_VERSION
 from llg_dolfinx.output.files import replace_file
 from llg_dolfinx.output.limits import mesh_size
+from llg_dolfinx.runtime.version import VERSION
 
 if TYPE_CHECKING:
     from llg_dolfinx.case import Case
@@ -29,7 +29,7 @@ def versions() -> dict[str, str]:
     loaded = (name for name in ("dolfinx", "basix", "ufl", "ffcx", "numpy", "numba", "h5py") if name in sys.modules)
     vendor, release = MPI.get_vendor()
     return {
-        "llg-dolfinx": __version__,
+        "llg-dolfinx": VERSION,
         "python": platform.python_version(),
         **{name: sys.modules[name].__version__ for name in loaded},
         "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
@@ -52,7 +52,7 @@ def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-class Report:
+class RunReport:
     """The writer of run.json. Making one is collective. Writing it is not, so that it can be done after any failure."""
 
     def __init__(

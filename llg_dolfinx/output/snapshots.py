@@ -15,10 +15,10 @@ from llg_dolfinx.runtime.parallel import collective
 if TYPE_CHECKING:
     from llg_dolfinx.mesh.domain import Domain
 
-Fields = dict[str, np.ndarray]
+NamedArrays = dict[str, np.ndarray]
 
 
-class Entry(NamedTuple):
+class SnapshotEntry(NamedTuple):
     """The time and the stage of one snapshot, and its number within that stage."""
 
     t: float
@@ -30,7 +30,7 @@ def snapshot_name(number: int) -> str:
     return f"data/snapshot_{number:06d}.h5"
 
 
-def _safely_named(fields: Fields) -> list[tuple[str, np.ndarray]]:
+def _safely_named(fields: NamedArrays) -> list[tuple[str, np.ndarray]]:
     return [(safe, np.asarray(fields[name], np.float64)) for safe, name in zip(safe_names(fields), fields, strict=True)]
 
 
@@ -54,14 +54,14 @@ class Snapshots:
     """
 
     def __init__(self, domain: "Domain", folder: Path, timed: list[bool]) -> None:
-        self.entries: list[Entry] = []
+        self.entries: list[SnapshotEntry] = []
         self._domain, self._comm, self._folder, self._timed = domain, domain.comm, folder, timed
         self._nodes = domain.mesh.geometry.index_map().size_local
         self._points = SlabPlan(self._comm, domain.node_ids[: self._nodes])
         self._indexes: dict[str, XdmfIndex] = {}
         self._template = ""
 
-    def open(self, cell_kinds: Fields, fields: Fields) -> None:
+    def open(self, cell_kinds: NamedArrays, fields: NamedArrays) -> None:
         """Write the mesh, and list the snapshots that a resumed run has already. The fields only show their shapes."""
         domain, points, cells = self._domain, self._points, SlabPlan(self._comm, self._domain.cell_ids)
         mesh = {
@@ -75,9 +75,9 @@ class Snapshots:
         self._template = grid_template(MESH, points.total, cells.total, domain.dim + 1, shapes)
         self._list(range(len(self.entries)))
 
-    def write(self, t: float, stage: int, step: int, fields: Fields) -> None:
+    def write(self, t: float, stage: int, step: int, fields: NamedArrays) -> None:
         last = self.entries[-1] if self.entries else None
-        entry = Entry(float(t), stage, last.point + 1 if last and last.stage == stage else 0)
+        entry = SnapshotEntry(float(t), stage, last.point + 1 if last and last.stage == stage else 0)
         slabs = {f"point/{name}": self._points.slab(rows) for name, rows in _safely_named(fields)}
         number = len(self.entries)
         attributes = {"step": step, **entry._asdict()}

@@ -33,7 +33,7 @@ def wall_seconds(value: float | str) -> float:
     return seconds
 
 
-class Watch:
+class StopAndSaveWatch:
     """Watches the wall clock and the signals, and tells all ranks alike when to write a checkpoint or to stop.
 
     Clocks and signals differ between ranks, so the ranks agree by a reduction. To keep short steps cheap, only some of

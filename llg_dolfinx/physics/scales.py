@@ -81,7 +81,7 @@ def magnetic_lengths(model: Model, stage: int) -> dict[Length, np.ndarray]:
 
 
 def applied_fields(model: Model, stage: int, t: float) -> tuple[float, float]:
-    """Collective. The weakest and the strongest |B| on the magnet: of those that a stage sets, or else at the time t."""
+    """Collective. The weakest and the strongest |B| on the magnet: of all that a stage sets, or else at time t."""
     settings, field, mu0 = model.case.stages[stage], model.case.field_of(stage), model.case.mu0
     if settings.sets_field:
         B = settings.applied_fields(mu0)

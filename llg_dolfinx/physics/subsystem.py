@@ -39,10 +39,14 @@ class Dynamics(Protocol):
     """The field whose error limits the step."""
     rate: NodalField
     """The rate of that field."""
-    highest_frequency: float
-    """About the angular frequency of its shortest wave on this mesh."""
-    coupling_size: float
-    """About how far the field moves within one cell if m turns by one radian."""
+
+    @property
+    def highest_frequency(self) -> float:
+        """About the angular frequency of its shortest wave on this mesh."""
+
+    @property
+    def coupling_size(self) -> float:
+        """About how far the field moves within one cell if m turns by one radian."""
 
     def expected_size(self) -> float:
         """The field's largest value, and at least what its present causes will soon give."""

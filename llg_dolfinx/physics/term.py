@@ -64,12 +64,15 @@ class Term(Protocol):
 
     def add_nodal_energy(self, state: State, out: np.ndarray) -> None:
         """Add ∫ (energy density) φ_i to the first column of `out`, on the rank's own nodes of the whole mesh."""
+        return
 
     def check(self, state: State) -> None:
         """Raise an InputError now, before anything costly is built, if the term cannot work."""
+        return
 
     def set_up(self) -> None:
         """Build what is costly, as a stage begins."""
+        return
 
     def restated(self, symbols: Symbols) -> "Term | None":
         """The same term on other elements, for the check of the mesh. None if it cannot be had."""

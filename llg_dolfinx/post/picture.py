@@ -17,6 +17,7 @@ from llg_dolfinx.post.fields import RunFields
 from llg_dolfinx.post.figures import DPI, label, new_figure, plain, prefixed
 from llg_dolfinx.post.scale import FieldScale
 from llg_dolfinx.post.scene import CameraView, OffscreenScene, arrow_places, surface_of
+from llg_dolfinx.post.stage_traits import caption, stages_that
 from llg_dolfinx.runtime.errors import InputError
 
 _ARROWS_PER_INCH = 3.6
@@ -95,11 +96,8 @@ class FieldPicture:
     def _moment(self, index: int) -> str:
         folder = self._fields.folder
         at = folder.attributes(index)
-        kind = folder.record["case"]["stages"][int(at["stage"])].get("kind", "evolve")
-        if kind == "sweep":
-            return f"at point {at['point']} of the sweep"
-        if kind == "relax":
-            return "after relaxing" if at["point"] else "before relaxing"
+        if not stages_that(folder.record, "timed", int(at["stage"])):
+            return caption(folder.record, int(at["stage"]), int(at["point"]))
         scale, unit = prefixed(folder.attributes(-1)["t"], "s" if folder.si else "")
         return f"at $t$ = {at['t'] / scale:.4g} {unit}".rstrip()
 

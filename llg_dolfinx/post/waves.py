@@ -9,10 +9,11 @@ from matplotlib.text import Annotation
 
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.post import spectra
-from llg_dolfinx.post.curves import MEAN_M, column, finish, run_names, stages_of_kind, unit_of
+from llg_dolfinx.post.curves import MEAN_M, column, finish, run_names, unit_of
 from llg_dolfinx.post.fields import RunFields
 from llg_dolfinx.post.figures import label, new_figure, plain, prefixed
 from llg_dolfinx.post.run import Position, Run
+from llg_dolfinx.post.stage_traits import stages_that
 from llg_dolfinx.runtime.errors import InputError
 
 Line = tuple[Position, Position]
@@ -21,7 +22,7 @@ _DECADES = 4  # of amplitude in a spectrum; a map shows one less
 
 def _last_long_stage(run: Run, stages: np.ndarray, only: int | None, fewest: int) -> int | None:
     """The last evolving stage that has enough samples."""
-    long = [n for n in stages_of_kind(run, "evolve", only) if np.count_nonzero(stages == n) >= fewest]
+    long = [n for n in stages_that(run.info, "timed", only) if np.count_nonzero(stages == n) >= fewest]
     return long[-1] if long else None
 
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from llg_dolfinx.output import signals, watch
-from llg_dolfinx.output.watch import Watch, wall_seconds
+from llg_dolfinx.output.watch import StopAndSaveWatch, wall_seconds
 from llg_dolfinx.runtime.errors import InputError
 
 
@@ -32,7 +32,7 @@ def test_unclear_wall_times_are_refused(text):
 @pytest.mark.mpi
 @pytest.mark.parametrize("step", [1e-3, 0.3, 20.0])
 def test_the_stop_comes_before_the_limit_on_all_ranks_though_their_clocks_differ(comm, clock, step):
-    watching, steps = Watch(comm, 600, 100.0), 0
+    watching, steps = StopAndSaveWatch(comm, 600, 100.0), 0
     while watching.stop_reason is None:
         clock.now += step * (1 - 0.1 * comm.rank)
         steps += 1
@@ -43,7 +43,7 @@ def test_the_stop_comes_before_the_limit_on_all_ranks_though_their_clocks_differ
 
 @pytest.mark.mpi
 def test_short_steps_seldom_confer_and_still_notice_one_ranks_signal(comm, clock):
-    watching, looks = Watch(comm, 600, None), 0
+    watching, looks = StopAndSaveWatch(comm, 600, None), 0
     for _ in range(3200):
         clock.now += 1e-4
         looks += watching.poll()

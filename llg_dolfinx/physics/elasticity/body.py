@@ -17,7 +17,7 @@ from llg_dolfinx.fem.stand_in import StandIn
 from llg_dolfinx.forms import elasticity, energies, kinematics
 from llg_dolfinx.mesh import Domain
 from llg_dolfinx.mesh.part import part_of
-from llg_dolfinx.physics.elasticity.crystal import Tensors
+from llg_dolfinx.physics.elasticity.crystal import MaterialTensors
 from llg_dolfinx.physics.magnet import Magnet
 from llg_dolfinx.physics.materials import compact
 from llg_dolfinx.physics.part import Part, everywhere
@@ -31,7 +31,7 @@ class Solid:
 
     material: Material
     cells: np.ndarray
-    tensors: Tensors
+    tensors: MaterialTensors
     coupled: bool
     C: Expr
     coupling: Expr
@@ -53,7 +53,7 @@ def solids(magnet: Magnet, nodes: Space, within: np.ndarray, weight: float) -> l
         for cells, is_coupled in ((inside[coupled], True), (inside[~coupled], False)):
             if nodes.comm.allreduce(len(cells) > 0, MPI.LOR):
                 with collective(nodes.comm):
-                    tensors = Tensors.of(zone.material, magnet.materials.centres(within[cells]), weight)
+                    tensors = MaterialTensors.of(zone.material, magnet.materials.centres(within[cells]), weight)
                 C, coupling = (nodes.tensor(values, cells) for values in (tensors.C, tensors.coupling))
                 found.append(Solid(zone.material, cells, tensors, is_coupled, C, coupling, nodes.over(cells)))
     return found

@@ -9,7 +9,7 @@ import numpy as np
 
 from llg_dolfinx.fem.space import Space
 from llg_dolfinx.forms.kinematics import WEIGHTS
-from llg_dolfinx.physics.elasticity.crystal import Tensors
+from llg_dolfinx.physics.elasticity.crystal import MaterialTensors
 from llg_dolfinx.runtime.kernels import Vector, inlined, kernel, plus, row, store
 
 type Symmetric = tuple[float, float, float, float, float, float]
@@ -21,7 +21,7 @@ M, STRESS, LOAD, END = 0, 12 * LANES, 18 * LANES, 30 * LANES
 
 
 class CouplingKernels:
-    def __init__(self, nodes: Space, cells: np.ndarray, tensors: Tensors) -> None:
+    def __init__(self, nodes: Space, cells: np.ndarray, tensors: MaterialTensors) -> None:
         self._cells = (
             np.asarray(cells, dtype=np.int32).view(np.uint32),
             nodes.cells.view(np.uint32),

@@ -15,7 +15,7 @@ for _index, ((_i, _j), _weight) in enumerate(zip(PAIRS, WEIGHTS, strict=True)):
 
 
 @dataclass(frozen=True)
-class Tensors:
+class MaterialTensors:
     """Each is (6, 6) for a uniform material, else (cells, 6, 6). What a material lacks is zero."""
 
     C: np.ndarray

@@ -20,7 +20,7 @@ from llg_dolfinx.runtime.jit import compile_form
 class ElasticEnergy(DensityTerm):
     """w = ½ ε · C ε + ε · B q + ½ q · D q, for the strain ε of u and q = m ⊗ m.
 
-    C is the stiffness, and B and D follow from the magnetostriction (see `Tensors`). The load on u is the force of
+    C is the stiffness, and B and D follow from the magnetostriction (see `MaterialTensors`). The load on u is the force of
     magnetostriction less K u, where K is the body's stiffness matrix. If `tuned`, kernels take the place of the forms
     wherever the material is uniform and u is of degree 1.
     """

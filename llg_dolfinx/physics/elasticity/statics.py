@@ -20,6 +20,8 @@ SHIFT = 1e-7
 LARGEST_IMBALANCE = 1e-2
 """The share of the forces on a free body that may fail to cancel, as they do on a mesh of a curved body."""
 MOST_SWEEPS = 50
+STALLED_BELOW = 1e-7
+"""Relative to u: a correction that is this small and has stopped shrinking is round-off."""
 
 
 def outside_forces(problem: ElasticProblem, t: float) -> np.ndarray:
@@ -105,8 +107,10 @@ class Statics(Owner):
             size = np.sqrt(nodes.dot(change, change))
             # Each sweep shrinks the error by a constant factor, which is at least SHIFT.
             factor = max(SHIFT, size / last_size) if sweep else 1.0
-            last_size = size
-            if factor * size <= self._rtol * np.sqrt(nodes.dot(u, u)) or size <= 1e-18 * self._problem.body.diameter:
+            # In a slender body, round-off may keep the corrections above a tight tolerance.
+            stalled, last_size, whole = size >= last_size, size, np.sqrt(nodes.dot(u, u))
+            enough = max(self._rtol, STALLED_BELOW) if stalled else self._rtol / factor
+            if size <= max(enough * whole, 1e-18 * self._problem.body.diameter):
                 break
         else:
             raise SolverError(

@@ -20,7 +20,7 @@ BOHR_MAGNETON = 9.2740100783e-24
 
 
 class SpinTorque(FormTerm):
-    """The load ∫ Ms B · φ of a `field` B that has no energy. B depends on m and on the `current`, and acts in `cells`."""
+    """The load ∫ Ms B · φ of a `field` B that has no energy. It depends on the `current`, and acts in `cells`."""
 
     is_spin_torque = True
 
