@@ -85,12 +85,8 @@ def rotation(seed=0):
 
 
 def model_of(comm, *, terms=(), dolfinx_mesh=None, **case):
-    """The model at the start of the first stage."""
     case = Case(**({"stages": [{"duration": 1e-12}]} | case))
-    model = Model(case, build_domain(case.mesh, comm, dolfinx_mesh), terms)
-    model.set_initial_state()
-    model.enter_stage(0)
-    return model
+    return Model(case, build_domain(case.mesh, comm, dolfinx_mesh), terms)
 
 
 def spin(B, m=(0, 0, 1), cells=2, length=10, field=None, **material):

@@ -11,8 +11,9 @@ import numpy as np
 
 from llg_dolfinx import CaseWarning, SolverError
 from llg_dolfinx.mesh import Domain, build_domain
-from llg_dolfinx.observables import Measurements
-from llg_dolfinx.observables.topology import skyrmion_number
+from llg_dolfinx.observables.measurements import Measurements
+from llg_dolfinx.observables.topology import coverings
+from llg_dolfinx.physics.model import Model
 from llg_dolfinx.stages.sequence import StageSequence
 
 from .job import Job, Result
@@ -25,9 +26,9 @@ def solve(job: Job, comm: MPI.Comm) -> Result:
     """Collective. A scheme that fails gives a result too: up to its last step, with its message."""
     started, stepping, failure = process_time(), 0.0, None
     solver = _set_up(job, comm)
-    measurements = Measurements(solver)
+    measurements = Measurements(solver.model, solver.state)
     stride = max(1, round(job.duration / job.step / MOST_ROWS)) if job.step else 1
-    rows = {solver.t: measurements.row()}
+    rows = {solver.t: measurements.row(solver.state)}
     while not solver.stage_done and not (job.stop_at_T_c and measurements.summary()["T_c"] is not None):
         before = process_time()
         try:
@@ -36,17 +37,18 @@ def solve(job: Job, comm: MPI.Comm) -> Result:
             failure = str(error)
             break
         stepping += process_time() - before
-        measurements.after_step()
+        for tracker in measurements.trackers:
+            tracker.see(solver.state)
         if solver.steps % stride == 0:
-            rows[solver.t] = measurements.row()
-    rows[solver.t] = measurements.row()
+            rows[solver.t] = measurements.row(solver.state)
+    rows[solver.t] = measurements.row(solver.state)
 
-    m = solver.state().arrays["m"]
+    m = solver.arrays()["m"]
     keys, values = (np.concatenate(comm.allgather(part)) for part in (m.keys, m.values))
     result = Result(
-        h=solver.domain.cell_sizes()[0],
+        h=solver.model.domain.cell_sizes()[0],
         **measurements.summary(),
-        skyrmion_number=skyrmion_number(solver.model.magnet),
+        skyrmion_number=coverings(solver.model.magnet.nodes, solver.state.m),
         steps=solver.steps,
         iterations=solver.iterations.get("llg", {}).get("total", 0),
         failure=failure,
@@ -70,9 +72,9 @@ def warm_up(scheme: str, coupled: bool) -> None:
 
 def _set_up(job: Job, comm: MPI.Comm) -> StageSequence:
     case = job.case()
-    solver = StageSequence(case, _graded(build_domain(case.mesh, comm), job.grading))
+    solver = StageSequence(Model(case, _graded(build_domain(case.mesh, comm), job.grading)))
     if job.tilt:
-        m, x = solver.m.x.array.reshape(-1, 3), solver.m.function_space.tabulate_dof_coordinates()
+        m, x = solver.state.m, solver.functions["m"].function_space.tabulate_dof_coordinates()
         m[np.linalg.norm(x, axis=1) < 0.5 / job.cells] = np.array([job.tilt, 0, 1]) / np.hypot(job.tilt, 1)
     solver.begin_stage(0)
     return solver

@@ -4,6 +4,7 @@ from mpi4py import MPI
 
 from llg_dolfinx import Case
 from llg_dolfinx.mesh import build_domain
+from llg_dolfinx.physics.model import Model
 from llg_dolfinx.stages.sequence import StageSequence
 
 SOLIDS = {
@@ -35,6 +36,6 @@ def bubble(dim: int, cells: int, stages: list[dict], solid: str, **more: object)
 
 
 def started(case: Case) -> StageSequence:
-    solver = StageSequence(case, build_domain(case.mesh, MPI.COMM_WORLD, materials=case.materials))
+    solver = StageSequence(Model(case, build_domain(case.mesh, MPI.COMM_WORLD, materials=case.materials)))
     solver.begin_stage(0)
     return solver

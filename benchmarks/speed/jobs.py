@@ -64,7 +64,7 @@ def against_plain(dim: int, cells: int, solid: str, rounds: int, steps: int) -> 
         "plain": np.median(times[:, 0]),
         "tuned": np.median(times[:, 1]),
         "parts": _a_step(solver, before, rounds * steps),
-        "energy_difference": abs(solver.model.energies(solver.t)["E_exchange"] / plain.exchange_energy() - 1),
+        "energy_difference": abs(solver.model.energies(solver.state)["E_exchange"] / plain.exchange_energy() - 1),
     }
 
 
@@ -79,7 +79,7 @@ def coupled_steps(
         case = bubble(3, cells, [stage(0.01 / cells**2, WARM_UP + 3 * steps + 2, scheme=scheme)], "paper")
         comm = MPI.COMM_SELF if apart else COMM
         simulation = Simulation(case, comm.bcast(folder), comm=comm)
-        solver = simulation._solver
+        solver = simulation._stages
         _seconds(solver.advance, WARM_UP)
         before = _totals(solver)
         COMM.barrier()
@@ -129,8 +129,8 @@ def iterations(dim: int, cells: int, solid: str, alpha: float, ratios: list[floa
     solver = started(bubble(dim, cells, [stage(ratio / cells**2, 2, alpha=alpha) for ratio in ratios], solid))
     counts = []
     for index in range(len(ratios)):
-        solver._tallies.clear()
-        solver.model.set_initial_state()
+        solver.tallies.clear()
+        solver.model.initial_state(solver.state.fields)
         solver.begin_stage(index)
         _seconds(solver.advance, 2)
         counts.append({name: tally["most"] for name, tally in solver.iterations.items()})

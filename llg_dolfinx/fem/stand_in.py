@@ -23,7 +23,7 @@ class StandIn:
         self.home, self.nodes, self._shared = home, nodes or home, shared
         self.function, self._values = self.nodes.function()
 
-    def hold(self, field: np.ndarray) -> None:
+    def assign(self, field: np.ndarray) -> None:
         if self._shared is None:
             self._values[:] = field
         else:
@@ -38,8 +38,8 @@ class StandIn:
         values[here] = field[at_home]
         return values
 
-    def summed_at_home(self, parts: np.ndarray) -> np.ndarray:
-        """The load on the field, from the parts that the rank's cells have added up on `nodes`."""
+    def load_from(self, parts: np.ndarray) -> np.ndarray:
+        """The load on the field's own nodes at `home`, from the `parts` that the rank's cells have added on `nodes`."""
         if self._shared is None:
             return self.home.summed(parts)
         (here, at_home), moved = self._shared, self.home.zeros()

@@ -18,7 +18,7 @@ def _sources(model: Model) -> Iterator[TensorSource]:
 def source_of(model: Model, group: str, asked_as: str) -> TensorSource:
     """Of the tensor that an entry of `output.columns` or `output.fields` asks for."""
     name = asked_as.removeprefix("probe_")
-    if name == "stress" and (terms := [term for term, adds_stress in model.user_terms.items() if adds_stress]):
+    if name == "stress" and (terms := model.names_that_add_stress):
         raise InputError(
             f"output.{group}: the stress would lack the part of the term {terms[0]!r}, which depends on the strain. "
             f'Remove "{asked_as}". A Column can give the mean of the whole stress, written out in v.strain and v.m.'

@@ -18,7 +18,7 @@ THIN = 0.2
 
 def skyrmion_number(model: Model) -> Iterator[Columns]:
     _require_xy_plane(model.magnet)
-    yield Columns(["skyrmion_number"], "", lambda state: [_coverings(model.magnet.nodes, state.m)])
+    yield Columns(["skyrmion_number"], "", lambda state: [coverings(model.magnet.nodes, state.m)])
 
 
 def _require_xy_plane(magnet: Magnet) -> None:
@@ -31,7 +31,7 @@ def _require_xy_plane(magnet: Magnet) -> None:
             warn(f"{key} counts in the xy plane, but this magnet is thin along {'xy'[normal]}. Lay it in that plane.")
 
 
-def _coverings(nodes: Space, m: np.ndarray) -> float:
+def coverings(nodes: Space, m: np.ndarray) -> float:
     """∫ m · (∂_x m × ∂_y m)/4π over the xy plane, from solid angles. In 3D it is the mean over the thickness."""
     directions = m / np.linalg.norm(m, axis=1, keepdims=True)
     orientation = np.sign(np.linalg.det(nodes.shapes.gradients[:, :, : nodes.dim]))

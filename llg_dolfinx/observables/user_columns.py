@@ -72,7 +72,7 @@ def _by_form(owner: str, function: Callable[[Variables], Expr], model: Model, me
         volume = nodes.integrate(compile_form(nodes.constant(1.0) * dx)) if mean else 1.0
 
         def measure(state: State) -> float:
-            symbols.hold(state, fields)
+            symbols.assign(state, fields)
             return nodes.integrate(form) / (volume or 1.0)
 
         return measure

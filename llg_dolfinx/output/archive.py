@@ -66,7 +66,7 @@ class Archive:
         `terms` are the names of those that were passed from Python.
         """
         self._recorder = recorder
-        added = [name for name in recorder.stages.model.user_terms if name not in terms]
+        added = [name for name in recorder.stages.model.user_term_names if name not in terms]
         self._identity = {
             "mesh: its nodes, cells, regions or unit": [recorder.domain.fingerprint(), f"{recorder.domain.unit:.11e}"],
             "terms: those given in Python": [*terms, *added],
@@ -91,6 +91,8 @@ class Archive:
     def open(self) -> None:
         """Drop what the folder holds beyond the checkpoint, or all of an earlier run, and begin to write."""
         recorder, path = self._recorder, self.folder.path
+        # Both are measured first, so that a faulty column or field costs no earlier run.
+        recorder.row(recorder.stages.state)
         fields = recorder.measurements.point_data(recorder.stages.state)
         angles = angle_condition(recorder.stages.model.magnet.nodes.mesh)
         report = RunReport(path / REPORT, self._case, recorder.domain, recorder.units(), angles)

@@ -19,59 +19,67 @@ from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.jit import compile_form
 
 type Densities = list[tuple[Expr, ufl.Measure]]
-"""Energy densities, each with the cells on which it holds."""
+"""Energy densities, each with the cells that it covers."""
 
 
 class FormTerm(Term):
-    """A term whose loads are linear forms in UFL. Its linearisation is their derivative. Forms compile on first use.
+    """A term that is stated as `forms` in UFL, whose sum is its load on m. Its linearisation is their derivative.
 
-    `stated` are the forms that define it, written in `symbols`. `given` are its own coefficients that vary in time.
+    The forms are written in `symbols`, which are DOLFINx coefficients. Before each assembly, `assign` copies a state
+    into them, so their values mean nothing at other times. `expressions` are further coefficients that only this term
+    has, such as a current density. Forms compile on first use.
     """
 
-    def __init__(self, symbols: Symbols, stated: Sequence[ufl.Form], given: Sequence[CellValues] = ()) -> None:
-        self.symbols, self.nodes, self._stated, self._given = symbols, symbols.nodes, stated, given
-        self.fields = symbols.fields_in(stated)
-        self.depends_on_m = "m" in self.fields
-        self._names_the_time = any(constant is symbols.t for form in stated for constant in form.constants())
-        borrowed = [values for values in symbols.given if any(values.function in f.coefficients() for f in stated)]
-        self.varies_in_time = self._names_the_time or any(values.varies_in_time for values in (*given, *borrowed))
-        self.drives = tuple(drive for values in given for drive in values.drives)
+    def __init__(self, symbols: Symbols, forms: Sequence[ufl.Form], expressions: Sequence[CellValues] = ()) -> None:
+        self.symbols, self.nodes, self._forms, self._expressions = symbols, symbols.nodes, forms, expressions
+        self._read_fields = symbols.fields_in(forms)
+        self.depends_on_m = "m" in self._read_fields
+        self._has_symbol_t = any(constant is symbols.t for form in forms for constant in form.constants())
+        used = {coefficient for form in forms for coefficient in form.coefficients()}
+        in_forms = [*expressions, *(values for values in symbols.expressions if values.function in used)]
+        self.varies_in_time = self._has_symbol_t or any(values.varies_in_time for values in in_forms)
+        self.drives = tuple(drive for values in expressions for drive in values.drives)
         self._loads: dict[str, list[fem.Form]] = {}
         self._derivatives: dict[tuple[str, str], list[fem.Form]] = {}
 
     @property
-    def hides_its_pace(self) -> bool:
-        return self._names_the_time
+    def is_unforeseeable(self) -> bool:
+        """The choice of steps can look ahead at the case's expressions, but not at a form with the symbol t."""
+        return self._has_symbol_t
 
     def load_forms(self, name: str) -> Sequence[ufl.Form]:
-        """The forms whose sum is the load on one field."""
-        return self._stated
+        """The linear forms whose sum is the load on one of its `fields`."""
+        return self._forms
 
-    def hold(self, state: State) -> None:
+    def assign(self, state: State) -> None:
         """Give the forms' coefficients the values of a state."""
-        self.symbols.hold(state, self.fields)
-        for values in self._given:
-            values.hold(state.t)
+        self.symbols.assign(state, self._read_fields)
+        for values in self._expressions:
+            values.assign(state.t)
 
     def add_load(self, state: State, out: Arrays) -> None:
         self.add_reference_load(state, out)
 
     def add_reference_load(self, state: State, out: Arrays) -> None:
-        self.hold(state)
+        self.assign(state)
         for name, load in out.items():
             if name in self.fields:
                 if name not in self._loads:
                     self._loads[name] = [compile_form(form) for form in self.load_forms(name)]
+                # The forms may lie on another mesh than the field, so its stand-in carries their sum over.
                 stand_in = self.symbols.stand_ins[name]
-                load += stand_in.summed_at_home(stand_in.nodes.parts(self._loads[name]))
+                parts = stand_in.nodes.parts(self._loads[name])
+                load += stand_in.load_from(parts)
 
     def linearise(self, state: State, fields: Collection[str] | None = None) -> Jacobian:
-        self.hold(state)
-        names, stand_ins = [name for name in self.fields if fields is None or name in fields], self.symbols.stand_ins
+        self.assign(state)
+        stand_ins = self.symbols.stand_ins
+        wanted = stand_ins.keys() if fields is None else fields
         return Jacobian(
             (row, column, assemble_block(form, stand_ins[row], stand_ins[column]))
-            for row in names
-            for column in names
+            for row in self.fields
+            for column in self._read_fields
+            if row in wanted and column in wanted
             for form in self._derivative(row, column)
         )
 
@@ -84,10 +92,11 @@ class FormTerm(Term):
 
 
 class DensityTerm(FormTerm):
-    """The energy E = ∫ w dx, for a density w that is written in `symbols`. Its loads are the derivatives of E.
+    """The energy E = ∫ w dx, for a density w in J/m³. Its load on each field x that w depends on is −∂E/∂x.
 
-    A single `density` holds on all cells of the symbols' mesh. If it is a `quadratic` form of m that does not vary in
-    time, its load is a matrix that is assembled once. A subclass may have a faster way to the same numbers.
+    `density` is one expression for all cells of the symbols' mesh, or a list of them with their cells. `quadratic`
+    promises that w is of degree exactly 2 in m. The load is then linear in m, and is a product with a matrix that is
+    assembled once. A subclass may have a faster way to the same numbers.
     """
 
     def __init__(
@@ -97,39 +106,43 @@ class DensityTerm(FormTerm):
         density: Expr | Densities,
         *,
         quadratic: bool = False,
-        given: Sequence[CellValues] = (),
+        expressions: Sequence[CellValues] = (),
     ) -> None:
         self.densities: Densities = density if isinstance(density, list) else [(density, symbols.nodes.dx)]
-        super().__init__(symbols, [density * dx for density, dx in self.densities], given)
-        self.column, self.is_linear = column, quadratic
+        super().__init__(symbols, [density * dx for density, dx in self.densities], expressions)
+        self.column, self.fields, self.is_linear = column, self._read_fields, quadratic
+        if quadratic and (self.fields != ("m",) or self.varies_in_time or expressions):
+            raise ValueError(f"{column}: a `quadratic` density may depend on no field but m, and not on the time.")
 
     def load_forms(self, name: str) -> Sequence[ufl.Form]:
         field = self.symbols.stand_ins[name].function
-        return [energies.load(energy, field) for energy in self._stated if field in energy.coefficients()]
+        return [energies.load(energy, field) for energy in self._forms if field in energy.coefficients()]
 
     def energy(self, state: State) -> float:
-        self.hold(state)
+        self.assign(state)
         return sum(self.nodes.integrate(form) for form in self._energies)
 
     def add_load(self, state: State, out: Arrays) -> None:
         if not self.is_linear:
             self.add_reference_load(state, out)
         elif "m" in out:
-            self.nodes.half.add_product(self._matrix, state.m, out["m"])
+            self.nodes.half.add_product(self._half_matrix, state.m, out["m"])
 
     def add_nodal_energy(self, state: State, out: np.ndarray) -> None:
-        self.hold(state)
+        self.assign(state)
         out += self.symbols.part.spread(self.nodes.assemble(*self._nodal_energies))
 
     @cached_property
     def _energies(self) -> list[fem.Form]:
-        return [compile_form(energy) for energy in self._stated]
+        return [compile_form(energy) for energy in self._forms]
 
     @cached_property
     def _nodal_energies(self) -> list[fem.Form]:
+        # One component of the vector space serves as the scalar hat function, so the sums land in the first column.
         hat = ufl.TestFunction(self.nodes.vector_space)[0]
         return [compile_form(density * hat * dx) for density, dx in self.densities]
 
     @cached_property
-    def _matrix(self) -> np.ndarray:
+    def _half_matrix(self) -> np.ndarray:
+        """The upper half of the symmetric matrix that takes m to the load."""
         return self.nodes.blocks([ufl.derivative(load, self.symbols.m) for load in self.load_forms("m")])

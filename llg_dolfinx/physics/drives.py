@@ -10,6 +10,9 @@ from llg_dolfinx.case import Expression
 from llg_dolfinx.fem.space import Space
 from llg_dolfinx.runtime.parallel import collective
 
+SAMPLE_FRACTIONS = (0, 0.13, 0.29, 0.47, 0.71, 0.89, 1)
+"""Where in a stage the size of something that varies is estimated. They are uneven, so as to fit no period."""
+
 type Wavenumbers = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 """Of the wave in each of some cells, from the cells, its direction in each, and its angular frequency."""
 
@@ -61,7 +64,7 @@ class CellValues:
         self.varies_in_time = any(value.varies_in_time for value in values)
         self.drives = tuple(Drive(value, centres) for value in values)
 
-    def hold(self, t: float) -> None:
+    def assign(self, t: float) -> None:
         """Give the coefficient the values at the time t."""
         first = np.isnan(self._time)
         if first or (self.varies_in_time and t != self._time):

@@ -24,10 +24,11 @@ STANDARD_COLUMNS = ("E_exchange", "E_zeeman", "E_anisotropy", "E_stray", "E_elas
 
 
 class Model(Specimen):
-    """A specimen with all its terms. It gives the total energy E and the load −∂E/∂m at any state that it is handed.
+    """The terms of a case on its mesh, and their sums at any state that it is handed. It keeps no state itself.
 
-    The load on node i equals ∫ Ms B_eff φ_i, where B_eff is the effective field and φ_i the node's hat function. It
-    includes the spin torques. Making a model compiles nothing, and all its calls are collective.
+    The *load* on node i of m is ∫ Ms B_eff φ_i, for the effective field B_eff and the node's hat function φ_i. It is
+    −∂E/∂m_i for the total energy E, plus the spin torques, which have no energy. Its volumes count in the mesh's unit,
+    so it takes the factor `volume_unit` to be in joules. Making a model compiles nothing. All calls are collective.
     """
 
     def __init__(
@@ -39,33 +40,33 @@ class Model(Specimen):
     ) -> None:
         super().__init__(case, domain, progress)
         self.subsystems += [kind(self) for kind in SUBSYSTEMS if kind.wanted(case)]  # type: ignore[call-arg]
-        followers = [field for subsystem in self.subsystems for field in subsystem.fields]
-        self.fields = {field.name: field for field in (self.magnet.field, *followers)}
+        other_fields = [field for subsystem in self.subsystems for field in subsystem.fields]
+        self.fields = {field.name: field for field in (self.magnet.field, *other_fields)}
         self.exchange = Exchange(self.magnet)
         self._builders = [*TERMS.values(), *map(builder_of, user_terms)]
         self._stage, self._terms = -1, list[Term]()
-        columns = dict.fromkeys(STANDARD_COLUMNS)
-        self.user_terms: dict[str, bool] = {}
-        """The names of all terms that are not built in, each with whether it adds a stress."""
+        columns, names, stressing = dict.fromkeys(STANDARD_COLUMNS), dict[str, None](), dict[str, None]()
         for stage in range(len(case.stages)):
-            columns |= {term.column: None for term in self.terms(stage) if term.column}
-            for term in self.terms(stage):
-                if term.name:
-                    self.user_terms[term.name] = term.adds_stress or self.user_terms.get(term.name, False)
+            terms = self.terms(stage)
+            columns |= {term.column: None for term in terms if term.column}
+            names |= {term.name: None for term in terms if term.name}
+            stressing |= {term.name: None for term in terms if term.adds_stress}
         self.columns = list(columns)
-        """Of the energies, in any stage."""
-        self.start_times: list[float] = np.cumsum([0.0, *(stage.span for stage in case.stages)]).tolist()
-        """Of each stage, and then the time at which the last one ends."""
+        """The table's columns for the energies of all stages' terms."""
+        self.user_term_names, self.names_that_add_stress = list(names), list(stressing)
+        """Of the terms that are not built in, and of those among them that add a stress."""
+        self.stage_bounds: list[float] = np.cumsum([0.0, *(stage.span for stage in case.stages)]).tolist()
+        """The time at which each stage starts, and then the time at which the last one ends."""
 
     def terms(self, stage: int) -> list[Term]:
-        """Exchange, and then the others. Only those of the last stage that was asked for are kept, to save memory."""
+        """A stage's terms, with exchange first. To save memory, only the list most recently asked for is cached."""
         if stage != self._stage:
             self._terms = [self.exchange, *(term for build in self._builders for term in build(self, stage))]
             self._stage = stage
         return self._terms
 
     def lower_order(self, stage: int) -> list[Term]:
-        """The terms that load m, apart from exchange. The schemes take these explicitly."""
+        """The terms that act on m with fewer derivatives in space than exchange. The schemes take these explicitly."""
         return [term for term in self.terms(stage)[1:] if "m" in term.fields]
 
     def drives(self, stage: int) -> list[Drive]:
@@ -93,6 +94,7 @@ class Model(Specimen):
         for term in self.terms(state.stage) if terms is None else terms:
             if "m" in term.fields:
                 with self.stopwatch(term.timer):
+                    # The reference way assembles each term's UFL form, where the tuned way may use a kernel.
                     (term.add_load if self.tuned else term.add_reference_load)(state, loads)
         return out
 
@@ -105,22 +107,22 @@ class Model(Specimen):
         return energies
 
     def linearise(self, state: State) -> Jacobian:
-        """The derivative of all loads. It leaves out the constraint |m| = 1."""
+        """The derivative of all loads: minus the Hessian of E, plus the torques' part. It ignores that |m| = 1."""
         return Jacobian(block for term in self.terms(state.stage) for block in term.linearise(state).blocks)
 
     def torque(self, m: np.ndarray, load: np.ndarray) -> float:
         """The largest |m × H| / Ms, where H is the field that a load stands for."""
-        turning = np.linalg.norm(np.cross(m[: len(load)], load), axis=1)
-        return largest(self.comm, turning / self._torque_units)
+        torques = np.linalg.norm(np.cross(m[: len(load)], load), axis=1)
+        return largest(self.comm, torques / self._torque_units)
 
     @cached_property
     def _torque_units(self) -> np.ndarray:
-        """The load on each node of the field H = Ms."""
+        """The load on each node of the field H = Ms: μ0 (∫ Ms φ_i)² / ∫ φ_i."""
         magnet = self.magnet
         return self.case.mu0 * magnet.moments**2 / magnet.nodes.shares(1.0)
 
     @property
     def stray_iterations(self) -> list[int]:
-        """Of each stray field that has been set up."""
-        counts = (term.iterations for terms in self.kept.values() for term in terms if isinstance(term, Stray))
+        """The iterations so far of each stray field that is set up. Stages with different tolerances have their own."""
+        counts = (term.iterations for terms in self.shared_terms.values() for term in terms if isinstance(term, Stray))
         return [count for count in counts if count is not None]

@@ -26,7 +26,7 @@ class Specimen:
         """The factor that loads and matrices lack, since the mesh keeps its own unit."""
         self.magnet = Magnet(case, domain, Materials(case, domain))
         self.subsystems: list[Subsystem] = []
-        self.kept: dict[Any, list[Term]] = {}
+        self.shared_terms: dict[Any, list[Term]] = {}
         """Terms that several stages share, under keys that their builders choose."""
 
     def symbols(self, stage: int) -> list[Symbols]:
@@ -46,9 +46,9 @@ def same_in_every_stage(build: Callable[[Specimen], list[Term]]) -> TermBuilder:
 
     @wraps(build)
     def for_stage(specimen: Specimen, stage: int) -> list[Term]:
-        if build not in specimen.kept:
-            specimen.kept[build] = build(specimen)
-        return specimen.kept[build]
+        if build not in specimen.shared_terms:
+            specimen.shared_terms[build] = build(specimen)
+        return specimen.shared_terms[build]
 
     return for_stage
 

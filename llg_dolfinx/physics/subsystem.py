@@ -28,6 +28,9 @@ class Equilibrium(Protocol):
     def settle(self, state: State) -> None:
         """Overwrite the subsystem's fields in a state with those at which it rests, for that state's m."""
 
+    def confirm(self, state: State) -> None:
+        """Raise a SolverError if the subsystem has settled in a state that is not stable."""
+
 
 class Dynamics(Protocol):
     """How a subsystem steps, during one stage. It moves its own fields in the stage's state, and holds m still.
@@ -49,7 +52,7 @@ class Dynamics(Protocol):
         """About how far the field moves within one cell if m turns by one radian."""
 
     def expected_size(self) -> float:
-        """The field's largest value, and at least what its present causes will soon give."""
+        """The field's largest value, or what its present rate and its coupling to m will soon make it, if that is more."""
 
     def start(self, t: float, k: float, ledger: Ledger | None) -> None:
         """Prepare the first step of a stage, or the first after a drive has jumped."""
@@ -60,8 +63,8 @@ class Dynamics(Protocol):
     def first_order_step(self, t: float, k: float, ledger: Ledger | None) -> None:
         """Step from t to t + k, with numerical damping."""
 
-    def second_order_step(self, t: float, k: float, half: int, ledger: Ledger | None) -> None:
-        """Step from t to t + k, with none. `half` is 0 before the magnet's step, and 1 after it."""
+    def second_order_step(self, t: float, k: float, ledger: Ledger | None, *, after_magnet: bool) -> None:
+        """Step from t to t + k, with no numerical damping. One comes before the magnet's step, and one after."""
 
     def forget(self) -> None:
         """Drop what was learnt from a step that has been undone."""

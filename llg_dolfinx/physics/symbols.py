@@ -18,7 +18,7 @@ from llg_dolfinx.physics.state import State
 class Symbols:
     """m, its gradient, the position, the time and Ms on the mesh of one part, and what `more` a subsystem offers.
 
-    `Ms` has a value for each of the part's cells. `given` are the coefficients that the expressions in `more` need.
+    `Ms` has a value for each cell. `expressions` are the coefficients of the case's own that `more` needs.
     """
 
     def __init__(
@@ -27,9 +27,15 @@ class Symbols:
         stand_ins: Mapping[str, StandIn],
         Ms: np.ndarray,
         more: Mapping[str, Expr] | None = None,
-        given: Sequence[CellValues] = (),
+        expressions: Sequence[CellValues] = (),
     ) -> None:
-        self.part, self.nodes, self.stand_ins, self.more, self.given = part, part.vertices, stand_ins, more or {}, given
+        self.part, self.nodes, self.stand_ins, self.more, self.expressions = (
+            part,
+            part.vertices,
+            stand_ins,
+            more or {},
+            expressions,
+        )
         self.Ms_on_cells = Ms
         self.m: fem.Function = stand_ins["m"].function
         self.t = self.nodes.constant(0.0)
@@ -53,10 +59,10 @@ class Symbols:
         used = {coefficient for form in forms for coefficient in form.coefficients()}
         return tuple(name for name, stand_in in self.stand_ins.items() if stand_in.function in used)
 
-    def hold(self, state: State, fields: Iterable[str]) -> None:
+    def assign(self, state: State, fields: Iterable[str]) -> None:
         """Give the symbols the values of a state, for the forms that are assembled next."""
         self.t.value = state.t
         for name in fields:
-            self.stand_ins[name].hold(state.fields[name])
-        for values in self.given:
-            values.hold(state.t)
+            self.stand_ins[name].assign(state.fields[name])
+        for values in self.expressions:
+            values.assign(state.t)

@@ -26,7 +26,7 @@ class Term(Protocol):
     name: str = ""
     """The name that a user gave it. It is empty for a built-in term."""
     fields: tuple[str, ...] = ("m",)
-    """The fields that it loads."""
+    """The fields on which it has a load."""
     depends_on_m: bool = True
     """Whether its loads do."""
     is_linear: bool = False
@@ -42,7 +42,7 @@ class Term(Protocol):
     """The entry of run.json's timings that its loads count toward."""
 
     @property
-    def hides_its_pace(self) -> bool:
+    def is_unforeseeable(self) -> bool:
         """Whether it varies in time in a way that its `drives` do not show, so that a step could miss a pulse."""
         return self.varies_in_time and not self.drives
 

@@ -64,7 +64,7 @@ class UserDensity(DensityTerm):
         # The strain is a given coefficient, or a derivative of a field other than m.
         differentiated = {field for node in extract_type(density, Derivative) for field in extract_coefficients(node)}
         followers = {stand_in.function for name, stand_in in symbols.stand_ins.items() if name != "m"}
-        self.adds_stress = bool(symbols.given or differentiated & followers)
+        self.adds_stress = bool(symbols.expressions or differentiated & followers)
 
     def restated(self, symbols: Symbols) -> Term:
         return UserDensity(self._term, [self._on_magnet, symbols])
@@ -81,7 +81,7 @@ class UserField(Term):
 
     def _function_of(self, state: State) -> fem.Function:
         """Always the same function, so that the user's code may keep forms that hold it."""
-        self._magnet.symbols.hold(state, self.fields)
+        self._magnet.symbols.assign(state, self.fields)
         return self._magnet.symbols.m
 
     def _field(self, state: State) -> np.ndarray:

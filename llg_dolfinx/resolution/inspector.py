@@ -24,7 +24,7 @@ SMOOTHING_TIME = 100.0
 
 def inspect_case(model: Model, initial: State) -> bool:
     """Collective. Warn of what the case shows before its first step, and say whether that was of a magnetic length."""
-    starts = model.start_times
+    starts = model.stage_bounds
     warn_about_drives(model, starts)
     warn_about_initial_waves(model, initial.m)
     if not model.magnet.nodes.count:

@@ -41,6 +41,12 @@ def load_dolfinx(*, may_be_alone: bool = False) -> None:
     _check_build()
 
 
+def need_dolfinx() -> None:
+    """For a package that a user's own term, stage or observable may import before anything else has been loaded."""
+    if "dolfinx" not in sys.modules:
+        load_dolfinx()
+
+
 def _check_build() -> None:
     dolfinx, petsc = sys.modules["dolfinx"], sys.modules["petsc4py.PETSc"]
     if tuple(map(int, dolfinx.__version__.split(".")[:2])) < OLDEST_DOLFINX:

@@ -55,7 +55,7 @@ class Forecast:
         callables = [d.value.key for d in drives if d.value.varies_in_time and d.value.formula is None]
         # A vector's callable stands for its three components.
         names = [key.rstrip("012").rstrip(".") for key in callables]
-        names += [f"the term {term.name!r}" for term in model.terms(stage) if term.hides_its_pace]
+        names += [f"the term {term.name!r}" for term in model.terms(stage) if term.is_unforeseeable]
         if names:
             self._admit(f"Python code gives {' and '.join(dict.fromkeys(names))}, so what it does between two times")
         self.piece_starts = [start] * len(self._outlooks)

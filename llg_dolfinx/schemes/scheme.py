@@ -21,8 +21,9 @@ from llg_dolfinx.schemes.rate_systems.multiplier import MultiplierSystem
 class Scheme(Owner):
     """A way to move the fields of `state`, in place, from a time t to t + k.
 
-    Each scheme finds the mean rate v of m over the step, and lets the `followers`, which are the subsystems, take
-    their own steps. `state.t` stays the time at which the stage began: every call is given the present time.
+    Each scheme finds the mean rate v of m over the step, and lets the `followers` take their own steps. These are the
+    steppers of the subsystems, such as the elastic body. `state.t` stays the time at which the stage began, so every
+    call is given the present time.
     """
 
     order_in_m: int

@@ -1,1 +1,5 @@
 """One file for each kind of stage."""
+
+from llg_dolfinx.runtime.stack import need_dolfinx
+
+need_dolfinx()

@@ -150,7 +150,7 @@ class EvolveStage(Stage[Evolve]):
 
     def arrays(self) -> SavedArrays:
         histories = {"rate": (self.model.magnet.nodes, self.scheme.history)}
-        for field in self.control.followed if self.control else ():
+        for field in self.control.records if self.control else ():
             histories[f"mean_{field.follower.rate.name}"] = (field.follower.rate.nodes, field.rates)
         return {
             f"{name}_{age}": (nodes, history.values[age])

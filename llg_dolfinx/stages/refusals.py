@@ -16,7 +16,7 @@ SOLVERS = ("llg_", "llg_scalar_", "elastic_", "stray_neumann_", "stray_dirichlet
 def refuse_early(model: Model, initial: State) -> None:
     """Collective. The stages' own checks come last, and of those the ones at rest, since these may compile a form."""
     stages = model.case.stages
-    starts = [State(t, initial.fields, index) for index, t in enumerate(model.start_times[:-1])]
+    starts = [State(t, initial.fields, index) for index, t in enumerate(model.stage_bounds[:-1])]
     for start, settings in zip(starts, stages, strict=True):
         _try_drives(model, start.stage, start.t, settings.span)
     check_options(model.comm, SOLVERS)

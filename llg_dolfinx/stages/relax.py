@@ -69,6 +69,7 @@ class MinimisingStage[Settings: Minimising](Stage[Settings]):
                 return False
         for equilibrium in self._equilibria:
             equilibrium.settle(self.state)
+            equilibrium.confirm(self.state)
         self.tallies["relax"].count(self.iterations)
         if self._descent is not None:
             self._descent.forget()

@@ -33,7 +33,7 @@ def test_every_example_gives_the_right_result(comm, folder):
         shutil.copytree(ROOT / "examples", folder / "examples")
     comm.barrier()
     names = {}
-    assert len(list(follow("docs/python.md", folder, names))) == 7  # a new block needs its assertion below
+    assert len(list(follow("docs/python.md", folder, names))) == 9  # a new block needs its assertion below
 
     assert last_m(names["table"]) == spin(lambda t, mz: 0.1)
     assert open_run(folder / "runs/film").table["t"] == pytest.approx(np.arange(21) * 5e-12, abs=1e-20)
@@ -49,6 +49,12 @@ def test_every_example_gives_the_right_result(comm, folder):
     assert plane["E_plane"][-1] / AREA == pytest.approx(2e4 * plane["mz"][-1] ** 2)
 
     assert last_m(names["with_feedback"]) == spin(lambda t, mz: 0.1 - 0.05 * mz)
+
+    # The springs let the strain of 1e-5 at the ends decay inward over √(E/2e25) = 100 nm.
+    assert comm.allreduce(names["stretched"].u.x.array.max(), max) == pytest.approx(
+        1e-12 * np.tanh(0.5), rel=1e-3, abs=0
+    )
+    assert [names["measured"][name][-1] for name in ("stretch", "largest_u")] == pytest.approx([1e-5, 5e-13], abs=0)
 
     assert names["bilayer"]["E_zeeman"][-1] / AREA == pytest.approx(-0.1 * (140e3 / 4 + 3 * MS / 4))
 

@@ -10,7 +10,9 @@ MAGNET = {"Ms": 8e5, "A": 1.3e-11, "alpha": 0.1}
 
 
 def strip(comm, materials, m=(1, 0, 0), unit="nm", **case):
-    return model_of(comm, mesh=box([8], [8], unit), materials=materials, initial={"m": list(m)}, **case)
+    """Its energies at the start."""
+    model = model_of(comm, mesh=box([8], [8], unit), materials=materials, initial={"m": list(m)}, **case)
+    return model.energies(model.initial_state())
 
 
 @pytest.mark.parametrize(
@@ -46,9 +48,7 @@ def test_a_later_stages_fault_shows_at_once(comm):
 
 def test_crystal_axes_are_normalised(comm):
     energies = [
-        strip(
-            comm, [NICKEL | {"crystal_axes": (scale * np.array([[1, 1, 0], [-1, 1, 0], [0, 0, 1]])).tolist()}]
-        ).energies(0)
+        strip(comm, [NICKEL | {"crystal_axes": (scale * np.array([[1, 1, 0], [-1, 1, 0], [0, 0, 1]])).tolist()}])
         for scale in (1, 7)
     ]
     assert energies[0]["E_elastic"] == pytest.approx(energies[1]["E_elastic"], rel=1e-12, abs=0)

@@ -37,6 +37,7 @@ def envelope(x):
         (lambda v: v.m[2] * (v.x[0] > 0), "a comparison as a number"),
         (lambda v: v.m[2] > 0, "ufl.conditional"),
         (lambda v: ufl.dot(v.m, [0, 0, 1]), "ufl.as_vector"),
+        (lambda v: v.m[2] * (v.t != 0), "ufl.ne"),
         (lambda v: 1j * v.m[2], "must be real"),
     ],
 )

@@ -104,7 +104,7 @@ def test_quadratic_elements_disperse_far_less(comm):
 @pytest.mark.parametrize("cells", [[6], [4, 3], [3, 2, 2]])
 def test_the_boundary_is_not_where_ranks_meet(comm, cells):
     model = model_of(comm, units="dimensionless", mesh=box(cells, cells), materials=[SOLID], boundaries=CLAMPED)
-    free = comm.allreduce(int((~model.elasticity.supports.fixed[:, 0]).sum()))
+    free = comm.allreduce(int((~model.subsystems[0].problem.supports.fixed[:, 0]).sum()))
     assert free == np.prod(np.subtract(cells, 1))
 
 
@@ -138,3 +138,15 @@ def test_a_block_on_rollers_under_tension(comm, degree):
     x, u = gathered(run.u)
     np.testing.assert_allclose(u, (x - [0, 1, 1]) * 1e-9 * [1e-5, -2.5e-6, -2.5e-6], atol=1e-21)
     assert run.table["stress_xx"][-1] == pytest.approx(2e6)
+
+
+def test_a_slender_beam_rests_under_a_tolerance_that_round_off_cannot_meet(comm):
+    beam = {
+        "units": "dimensionless",
+        "mesh": box([100, 1], [50, 2]),
+        "materials": [{"stiffness": {"E": 1, "nu": 0}, "body_force": [0, 1e-9, 0]}],
+        "boundaries": [{"where": "xmin", "displacement": [0, 0, 0]}],
+        "stages": [{"kind": "relax"}],
+    }
+    run = simulate(comm, solver={"displacement_degree": 2, "rtol": 1e-13}, **beam)
+    assert gathered(run.u)[1][-1, 1] == pytest.approx(1.5e-9 * 100**4, rel=1e-3)

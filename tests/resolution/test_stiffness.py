@@ -147,7 +147,7 @@ def test_a_short_wave_has_the_excess_of_its_dispersion(heard):
 def test_a_large_mesh_is_judged_without_a_second_solver(heard, monkeypatch):
     monkeypatch.setattr(stiffness, "SMALL", 0)
     monkeypatch.setattr(stiffness, "LARGE", 0)
-    monkeypatch.setattr(stiffness, "Quadratic", None)
+    monkeypatch.setattr(stiffness, "QuadraticBody", None)
     coarse = heard(**beam([40, 4]))
     assert coarse.number("about #% too stiff") == approx(100 * excess_by_timoshenko(coarse.simulation), rel=0.3)
     assert not heard(**beam([80, 8]))

@@ -65,4 +65,4 @@ def test_a_free_wall_far_from_what_varies_stays_where_it_is(comm):
 )
 def test_which_cases_are_uniform(comm, changes, uniform):
     tables = {"mesh": WIRE, "materials": magnet(), "initial": {"m": [0, 0, 1]}, "stages": RELAX} | changes
-    assert is_uniform(model_of(comm, **tables)) == uniform
+    assert is_uniform(model_of(comm, **tables), 0) == uniform

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from llg_dolfinx import Case, FieldTerm, InputError, Simulation
 from llg_dolfinx.cli import check
-from llg_dolfinx.physics.model import Model
+from llg_dolfinx.stages.sequence import StageSequence
 from setups import NICKEL, box
 
 BRIEF, RELAX = {"duration": 1e-12}, {"kind": "relax"}
@@ -50,7 +50,7 @@ def forbid(monkeypatch, owner, name):
 @pytest.fixture
 def no_stage(monkeypatch):
     """The stray field and the factorisations are made as a stage is entered."""
-    forbid(monkeypatch, Model, "enter_stage")
+    forbid(monkeypatch, StageSequence, "_enter")
 
 
 @pytest.fixture

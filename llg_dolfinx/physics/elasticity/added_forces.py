@@ -41,6 +41,10 @@ class AddedForces:
         self.stiffness = problem.body.stiffness
         """A new array whenever it changes."""
 
+    @property
+    def names(self) -> str:
+        return " and ".join(repr(term.name) for term in self.terms)
+
     def force(self, state: State) -> np.ndarray:
         force = np.zeros((self._nodes.owned, 3))
         for term in self.terms:
@@ -66,7 +70,7 @@ class AddedForces:
         """Repeat a linear solve, starting from the forces at a guess, until they fit the u that it gives."""
         nodes, state, last_error = self._nodes, guess, np.inf
         if self.springs is None:
-            self._linearise(state)
+            self.linearise(state)
         offset = self._offset(state)
         for _ in range(MOST_ITERATIONS):
             u, scale = solve(offset)
@@ -78,12 +82,11 @@ class AddedForces:
             if not np.isfinite(error):
                 break
             if error > SLOW * last_error:
-                self._linearise(state)
+                self.linearise(state)
                 offset = self._offset(state)
             last_error = error
-        names = " and ".join(repr(term.name) for term in self.terms)
         raise SolverError(
-            f"No displacement was found that balances the force of the term {names}. Check that its energy has a "
+            f"No displacement was found that balances the force of the term {self.names}. Check that its energy has a "
             "minimum in u. In a stage that evolves, try a smaller step."
         )
 
@@ -93,7 +96,8 @@ class AddedForces:
         self._nodes.half.add_product(self.springs, state.fields["u"], offset)
         return offset
 
-    def _linearise(self, state: State) -> None:
+    def linearise(self, state: State) -> None:
+        """Take the springs anew, at a state."""
         nodes = self._nodes
         self.springs = np.zeros_like(self._body.stiffness)
         for term in self.terms:

@@ -6,6 +6,7 @@ import numpy as np
 
 from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.tally import Tally
+from llg_dolfinx.physics.drives import SAMPLE_FRACTIONS
 from llg_dolfinx.physics.elasticity.added_forces import AddedForces
 from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.system import ElasticSystem
@@ -16,9 +17,6 @@ from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.kernels import longest, move
 from llg_dolfinx.runtime.parallel import largest
 
-SAMPLES = np.array([0, 0.13, 0.29, 0.47, 0.71, 0.89, 1])
-"""The fractions of a stage at which the size of added forces is estimated."""
-
 
 class Elastodynamics(Owner):
     """Steps of length k for M ∂w/∂t + D w + K u = F, with the velocity w = ∂u/∂t, while m is held still.
@@ -27,8 +25,10 @@ class Elastodynamics(Owner):
 
         (M + h D + h² K) x = M w + h (F − K u)
 
-    for a velocity x, and then take u ← u + k x. Backward Euler has h = k and takes w ← x. The trapezoidal rule, which
-    is Newmark's with β = ¼ and γ = ½, has h = k/2 and takes w ← 2x − w. The methods are those of `Dynamics`.
+    for the mean velocity x, with F at the time t + h, and then take u ← u + k x. Backward Euler has h = k and takes
+    w ← x. The trapezoidal rule has h = k/2 and takes w ← 2x − w; for a steady F it is Newmark's with β = ¼ and γ = ½.
+
+    The public methods implement the protocol `Dynamics`, which documents them. The base class frees PETSc's objects.
     """
 
     def __init__(
@@ -39,17 +39,19 @@ class Elastodynamics(Owner):
         self._stopwatch, self._volume_unit = specimen.stopwatch, specimen.volume_unit
         self.field, self.rate = problem.u, problem.velocity
         self._u, self._w = (state.fields[field.name][: body.nodes.owned] for field in (self.field, self.rate))
-        self._added, self._times = AddedForces(problem, terms), list(state.t + duration * SAMPLES)
+        self._added, self._times = AddedForces(problem, terms), list(state.t + duration * np.array(SAMPLE_FRACTIONS))
+        """The forces of a user's terms in u, and the times at which their size is estimated."""
         self._system = ElasticSystem(body, problem.supports, specimen.case.solver.rtol, tally)
         self._h, self._stiffness = np.nan, body.stiffness
-        """What the system was last set for."""
+        """The h and the K of the system's present matrix."""
         self._striction = np.zeros_like(self._u)
-        self._load, self._x, self._work, self._support_velocity = np.zeros((4, *self._u.shape))
+        self._load, self._x, self._acceleration, self._support_velocity = np.zeros((4, *self._u.shape))
         # For first guesses. The two halves of a split step see different forces, so each has its own.
         self._accelerations = [History(len(self._u)), History(len(self._u))]
 
     @property
     def highest_frequency(self) -> float:
+        """The largest √(K_ii/M_ii), in rad/s."""
         return float(np.sqrt(largest(self._nodes.comm, self._body.squared_rates)))
 
     @property
@@ -65,7 +67,7 @@ class Elastodynamics(Owner):
             self._striction = self._problem.energy.striction_load(self._state)
 
     def start(self, t: float, k: float, ledger: Ledger | None) -> None:
-        """Give the supports their displacement and velocity at t. The trapezoidal rule never forgets wrong ones."""
+        """Give the supports their displacement and velocity at t. An error in these would ring for ever, undamped."""
         supports = self._problem.supports
         before = 0.0 if ledger is None else self._energy(t)
         now, soon, later = (supports.values(t + n * 1e-3 * k) for n in range(3))
@@ -92,9 +94,9 @@ class Elastodynamics(Owner):
         self._w[:] = x
         self._move(k)
 
-    def second_order_step(self, t: float, k: float, half: int, ledger: Ledger | None) -> None:
+    def second_order_step(self, t: float, k: float, ledger: Ledger | None, *, after_magnet: bool) -> None:
         """The trapezoidal rule."""
-        x = self._find_velocity(t, k, k / 2, self._accelerations[half], ledger)
+        x = self._find_velocity(t, k, k / 2, self._accelerations[after_magnet], ledger)
         np.subtract(x, self._w, out=self._w)
         self._w += x
         self._move(k)
@@ -108,17 +110,18 @@ class Elastodynamics(Owner):
         self._nodes.synchronise(self._state.fields["velocity"])
 
     def _find_velocity(self, t: float, k: float, h: float, accelerations: History, ledger: Ledger | None) -> np.ndarray:
-        supports, nodes, x, moved = self._problem.supports, self._nodes, self._x, self._support_velocity
+        supports, nodes, x, of_supports = self._problem.supports, self._nodes, self._x, self._support_velocity
         with self._stopwatch("elastic_assembly"):
             if supports.moving:
                 held = supports.indices
-                moved.reshape(-1)[held] = (supports.values(t + k) - self._u.reshape(-1)[held]) / k
+                of_supports.reshape(-1)[held] = (supports.values(t + k) - self._u.reshape(-1)[held]) / k
             move(self._w, h, accelerations.predict(t + h, x), x, False)
         if self._added.terms:
 
             def solve(offset: np.ndarray) -> tuple[np.ndarray, float]:
+                """With the added forces as offset − S u. It gives the u at t + h, and the size of the whole force."""
                 self._solve(t, h, self._striction + offset)
-                return self._u + h * (x + moved), np.sqrt(nodes.dot(self._load, self._load)) / h
+                return self._u + h * (x + of_supports), np.sqrt(nodes.dot(self._load, self._load)) / h
 
             with self._stopwatch("loads"):
                 self._added.converge(self._state.at(t + h, u=nodes.with_ghosts(self._u + h * x)), solve)
@@ -127,20 +130,23 @@ class Elastodynamics(Owner):
         if ledger is not None:
             self._account(t + h, k, h, ledger)
         if supports.moving:
-            x += moved
-        np.subtract(x, self._w, out=self._work)
-        self._work /= h
-        accelerations.push(t + h, self._work)
+            x += of_supports
+        np.subtract(x, self._w, out=self._acceleration)
+        self._acceleration /= h
+        accelerations.push(t + h, self._acceleration)
         return x
 
-    def _solve(self, t: float, h: float, inner_force: np.ndarray) -> None:
-        """Solve for x, which holds a first guess. It comes out as zero on the supports."""
+    def _solve(self, t: float, h: float, from_terms: np.ndarray) -> None:
+        """Solve for x, which holds a first guess and comes out as zero on the supports.
+
+        F is the case's forces plus `from_terms`. `_load` keeps the whole right side, that of the supports too.
+        """
         problem, mass, half, load = self._problem, self._body.mass, self._nodes.half, self._load
         with self._stopwatch("elastic_assembly"):
             if h != self._h or self._stiffness is not self._added.stiffness:
                 self._h, self._stiffness = h, self._added.stiffness
                 self._system.set(mass, self._stiffness, h**2, problem.damping, h)
-            load[:] = inner_force
+            load[:] = from_terms
             problem.forces.add_load(t + h, load)
             load *= h
             half.add_product(mass, self._w, load)
@@ -159,13 +165,16 @@ class Elastodynamics(Owner):
             half.add_product(self._problem.damping, x, out, -h)
 
     def _account(self, t: float, k: float, h: float, ledger: Ledger) -> None:
-        """Book the work of forces and supports, and the loss to damping. x must still be zero on the supports."""
+        """Book the work of forces and supports, and the loss to damping. x must still be zero on the supports.
+
+        The scheme books the work of terms that vary in time.
+        """
         problem, nodes, velocity = self._problem, self._nodes, self._x + self._support_velocity
         external = np.zeros_like(velocity)
         problem.forces.add_load(t, external)
         power = nodes.dot(external, velocity)
         if problem.supports.moving:
-            # What the equations of the fixed components lack is the supports' reaction.
+            # The residual in the rows of the fixed components is the supports' reaction.
             self._subtract_operator(self._x, h, self._load)
             power -= nodes.dot(self._load, self._support_velocity) / h
         ledger.work += k * power * self._volume_unit

@@ -20,9 +20,9 @@ from llg_dolfinx.runtime.jit import compile_form
 class ElasticEnergy(DensityTerm):
     """w = ½ ε · C ε + ε · B q + ½ q · D q, for the strain ε of u and q = m ⊗ m.
 
-    C is the stiffness, and B and D follow from the magnetostriction (see `MaterialTensors`). The load on u is the force of
-    magnetostriction less K u, where K is the body's stiffness matrix. If `tuned`, kernels take the place of the forms
-    wherever the material is uniform and u is of degree 1.
+    C is the stiffness, and B and D follow from the magnetostriction (see `MaterialTensors`). The load on u is the
+    force of magnetostriction less K u, where K is the body's stiffness matrix. If `tuned`, kernels take the place of
+    the forms wherever the material is uniform and u is of degree 1.
     """
 
     def __init__(self, body: Body, tuned: bool) -> None:
@@ -56,16 +56,16 @@ class ElasticEnergy(DensityTerm):
 
     def _load_on_m(self, state: State) -> np.ndarray:
         if self._assembled:
-            self.hold(state)
+            self.assign(state)
         parts, m = self.nodes.parts(self._forms_on_m), self._m.brought_here(state.m)
         for solid in self._kernels:
             solid.add_field_load(m, state.fields["u"], parts)
-        return self._m.summed_at_home(parts)
+        return self._m.load_from(parts)
 
     def striction_load(self, state: State) -> np.ndarray:
         """The force of magnetostriction, which is the load on u at u = 0. It depends on m alone."""
         if self._assembled:
-            self._m.hold(state.m)
+            self._m.assign(state.m)
         parts, m = self._body.nodes.parts(self._striction_forms), self._m.brought_here(state.m)
         for solid in self._kernels:
             solid.add_striction_load(m, parts)

@@ -48,7 +48,7 @@ class PrescribedSubsystem(Subsystem):
             shift = -solid.tensors.B.swapaxes(-1, -2) @ striction - solid.tensors.D
             striction, shift = (nodes.tensor(matrix, solid.cells) for matrix in (weight * striction, shift))
             densities.append((energies.under_stress(tensor, m, striction, shift), solid.dx))
-        return [DensityTerm(magnet.symbols, "E_elastic", densities, given=[values])]
+        return [DensityTerm(magnet.symbols, "E_elastic", densities, expressions=[values])]
 
     def symbols(self, stage: int) -> list[Symbols]:
         """The magnet's, with the strain. Under a stress it would depend on m, and is not offered."""

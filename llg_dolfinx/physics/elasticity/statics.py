@@ -1,10 +1,12 @@
 """How the elastic body rests."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
+from llg_dolfinx.linalg.matrix_free import conjugate_gradients
 from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.physics.elasticity.added_forces import AddedForces
@@ -14,6 +16,7 @@ from llg_dolfinx.physics.elasticity.system import ElasticSystem
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.errors import InputError, SolverError
+from llg_dolfinx.runtime.parallel import largest
 
 SHIFT = 1e-7
 """Times C/L², the mass that makes a free body's matrix regular. Repeated solves remove its effect."""
@@ -50,6 +53,17 @@ def balanced(
     return forces - loose
 
 
+@contextmanager
+def own_system(problem: ElasticProblem, mass: np.ndarray, on_stiffness: float, rtol: float) -> Iterator[ElasticSystem]:
+    """A system for a check, so that the run's solvers and their counts stay as they are."""
+    system = ElasticSystem(problem.body, problem.supports, rtol, Tally())
+    try:
+        system.set(mass, problem.body.stiffness, on_stiffness)
+        yield system
+    finally:
+        system.destroy()
+
+
 class Statics(Owner):
     """The solution of K u = F + S(m), for the stiffness K, the forces F and the force of magnetostriction S.
 
@@ -66,10 +80,18 @@ class Statics(Owner):
         if not self._added.terms:
             self._forces = balanced(self._nodes, self._forces, self._free)
 
+    def _shift(self, stiffness: np.ndarray) -> np.ndarray:
+        """Where added terms make the body stiffer it grows in proportion, or round-off would swallow it."""
+        body, nodes, diagonal = self._problem.body, self._nodes, self._nodes.half.diagonal
+        shift = nodes.half.of(nodes.mass(SHIFT * body.moduli / body.diameter**2))
+        if stiffness is not body.stiffness:
+            now, own = (np.einsum("nii->n", blocks[diagonal]) for blocks in (stiffness, body.stiffness))
+            shift[diagonal] *= np.maximum(now / own, 1)
+        return shift
+
     def _set_stiffness(self) -> None:
-        body, nodes = self._problem.body, self._nodes
         self._stiffness, self._free = self._added.stiffness, free_motions(self._problem, self._added.springs)
-        self._system.set(nodes.half.of(nodes.mass(SHIFT * body.moduli / body.diameter**2)), self._stiffness, 1.0)
+        self._system.set(self._shift(self._stiffness), self._stiffness, 1.0)
 
     def settle(self, state: State) -> None:
         """The state's u is the first guess."""
@@ -91,6 +113,42 @@ class Statics(Owner):
                 self._solve(striction + self._forces, u)
             state.fields["velocity"][:] = 0.0
             nodes.synchronise(state.fields["u"])
+
+    def confirm(self, state: State) -> None:
+        """The elastic energy alone is convex, but with added terms the forces may balance at a saddle.
+
+        Conjugate gradients for a rough load, preconditioned by the body's own stiffness, cannot converge without
+        meeting a direction in which the energy bends down, if there is one.
+        """
+        added, nodes, body = self._added, self._nodes, self._problem.body
+        if not added.terms:
+            return
+        added.linearise(state)
+        assert added.springs is not None
+        if not largest(nodes.comm, np.abs(added.springs)):
+            return
+        free, shift, bends_down = ~self._problem.supports.fixed, self._shift(body.stiffness), []
+
+        def product(change: np.ndarray) -> np.ndarray:
+            force = (nodes.half.product(added.stiffness, change) + nodes.half.product(shift, change)) * free
+            bends_down.append(
+                nodes.dot(change, force) < -nodes.count * added.round_off(change) * largest(nodes.comm, np.abs(change))
+            )
+            return force
+
+        def precondition(load: np.ndarray) -> np.ndarray:
+            own.solve(load, change := np.zeros(load.shape))
+            return change
+
+        load = np.sin(np.outer(nodes.keys + 1, [12.9898, 78.233, 37.719])) * free
+        with own_system(self._problem, shift, 1.0, 1e-8) as own:
+            rough = load - self._free.of_load(load)
+            conjugate_gradients(nodes.comm, product, precondition, rough, rtol=1e-6, most_iterations=200)
+        if any(bends_down):
+            raise SolverError(
+                f"The forces balance, but with the term {added.names} the energy has no minimum in u there: the body "
+                "would buckle or give way. Weaken that term or the load, or evolve with damping."
+            )
 
     def _solve(self, load: np.ndarray, u: np.ndarray) -> None:
         """Correct u until K u = load. It takes several sweeps, since the system's matrix is K plus the SHIFT."""

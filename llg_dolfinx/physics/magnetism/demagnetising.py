@@ -77,7 +77,7 @@ def stray(specimen: Specimen, stage: int) -> list[Term]:
     if not (specimen.case.wants_stray(stage, specimen.domain.dim) and specimen.magnet.nodes.count):
         return []
     tolerance = specimen.case.field_of(stage).stray_tolerance
-    return specimen.kept.setdefault((Stray, tolerance), [Stray(specimen, tolerance)])
+    return specimen.shared_terms.setdefault((Stray, tolerance), [Stray(specimen, tolerance)])
 
 
 def local_demagnetising(specimen: Specimen, stage: int) -> list[Term]:

@@ -55,8 +55,8 @@ class Zeeman(DensityTerm):
             np.outer(self._magnet.moments, B, out=self._load)
         self._computed_for = cause
 
-    def hold(self, state: State) -> None:
-        super().hold(state)
+    def assign(self, state: State) -> None:
+        super().assign(state)
         self._compute(state)
 
     def add_load(self, state: State, out: Arrays) -> None:

@@ -63,10 +63,10 @@ class StiffnessCheck:
             factor = np.sqrt(excess.share / (STIFFEST / (8 if drifts else 4)))
             amount = f"{excess.share:.0%}" if excess.share < 1 else f"{1 + excess.share:.3g} times"
             effect = "Its vibrations run ahead, and its resonances are too high" if drifts else "So u is off"
+            present, needed = (metres(self._specimen, edge, 2) for edge in (excess.edge, excess.edge / factor))
             warn(
                 f"The mesh is too coarse for linear elements: they make the body about {amount} too stiff for its "
                 f"{what} in stages.{stage}. {effect}. Set `displacement_degree = 2` under [solver], or "
-                f"make the cells {factor:.2g} times smaller: a size of {metres(self._specimen, excess.edge / factor, 2)} "
-                f"where it is {metres(self._specimen, excess.edge, 2)}."
+                f"make the cells {factor:.2g} times smaller: a size of {needed} where it is {present}."
             )
             self._has_warned, self._excursion = True, None

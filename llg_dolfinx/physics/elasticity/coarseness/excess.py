@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from llg_dolfinx.physics.elasticity.added_forces import AddedForces, added_terms
-from llg_dolfinx.physics.elasticity.coarseness.quadratic import QuadraticBody, linear_system
+from llg_dolfinx.physics.elasticity.coarseness.quadratic import QuadraticBody
 from llg_dolfinx.physics.elasticity.coarseness.roughness import roughness
 from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.rigid import FreeMotions
-from llg_dolfinx.physics.elasticity.statics import SHIFT
+from llg_dolfinx.physics.elasticity.statics import SHIFT, own_system
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.parallel import largest
@@ -84,7 +84,7 @@ class ExcessStiffness:
         unbalanced = _forces(self._linear, self._added, second) - _forces(self._linear, self._added, first)
         nodes.half.add_product(body.stiffness, change, unbalanced, -1.0)
         acceleration = np.zeros_like(change)
-        with linear_system(self._linear, body.mass, 0.0, 1e-6) as system:
+        with own_system(self._linear, body.mass, 0.0, 1e-6) as system:
             system.solve(unbalanced, acceleration)
         quadratic = QuadraticBody(self._linear)
         if (loads := self._quadratic_loads(quadratic, [first, second])) is None:

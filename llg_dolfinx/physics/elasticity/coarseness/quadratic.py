@@ -5,8 +5,7 @@ correction without a matrix, with the linear system and the edges' diagonal as t
 from below, so a solve that is cut short understates it.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -17,9 +16,8 @@ from dolfinx import fem
 from llg_dolfinx.forms import elasticity as elastic_forms
 from llg_dolfinx.forms import llg
 from llg_dolfinx.linalg.matrix_free import conjugate_gradients
-from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.physics.elasticity.problem import ElasticProblem
-from llg_dolfinx.physics.elasticity.system import ElasticSystem
+from llg_dolfinx.physics.elasticity.statics import own_system
 from llg_dolfinx.runtime.jit import compile_form
 from llg_dolfinx.runtime.parallel import total
 
@@ -37,19 +35,6 @@ class Correction(NamedTuple):
     edge: float
     """The typical length, in metres, of the edges that ask for it."""
     iterations: int
-
-
-@contextmanager
-def linear_system(
-    linear: ElasticProblem, mass: np.ndarray, on_stiffness: float, rtol: float
-) -> Iterator[ElasticSystem]:
-    """One of its own, so that the run's solvers and their counts stay as they are."""
-    system = ElasticSystem(linear.body, linear.supports, rtol, Tally())
-    try:
-        system.set(mass, linear.body.stiffness, on_stiffness)
-        yield system
-    finally:
-        system.destroy()
 
 
 class QuadraticBody:
@@ -85,7 +70,7 @@ class QuadraticBody:
         return self._vertices.summed(sums)
 
     def _product(self, field: np.ndarray, forms: list[fem.Form]) -> np.ndarray:
-        self._u.hold(self._nodes.with_ghosts(field))
+        self._u.assign(self._nodes.with_ghosts(field))
         return self._nodes.assemble(*forms)
 
     def _weigh(self, density: np.ndarray | float) -> None:
@@ -123,7 +108,7 @@ class QuadraticBody:
         weights = self._edge_weights(shift)
         self._weigh(shift)
 
-        with linear_system(self._linear, vertices.half.of(vertices.mass(shift)), 1.0, RTOL) as system:
+        with own_system(self._linear, vertices.half.of(vertices.mass(shift)), 1.0, RTOL) as system:
 
             def on_both_levels(load: np.ndarray) -> np.ndarray:
                 coarse = np.zeros((vertices.owned, 3))
