@@ -52,7 +52,7 @@ class Dynamics(Protocol):
         """About how far the field moves within one cell if m turns by one radian."""
 
     def expected_size(self) -> float:
-        """The field's largest value, or what its present rate and its coupling to m will soon make it, if that is more."""
+        """The field's largest value, or what its rate and its coupling to m will soon make it, if that is more."""
 
     def start(self, t: float, k: float, ledger: Ledger | None) -> None:
         """Prepare the first step of a stage, or the first after a drive has jumped."""

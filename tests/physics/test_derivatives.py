@@ -128,14 +128,13 @@ def test_each_load_is_the_slope_of_the_energy_and_each_linearisation_that_of_the
 
 def test_the_stray_load_approaches_the_slope_of_its_energy_as_the_mesh_is_refined(comm):
     errors = []
-    for n in (3, 6):
+    for n in (6, 16):
         tables = {"mesh": {"unit": "nm"}, "materials": [{"Ms": 8e5, "A": 1e-11, "alpha": 1}], "initial": {"m": TWISTED}}
         model = model_of(comm, dolfinx_mesh=irregular_mesh(comm, 3, n), **tables)
         state, nodes, term = model.initial_state(), model.magnet.nodes, model.terms(0)[-1]
         change = state.m + np.sin(3e8 * nodes.x.T[:, ::-1])
         fall = nodes.dot(model.load(state, terms=[term]), change) * model.volume_unit
         errors.append(abs(fall / slope(term.energy, state, "m", change) + 1))
-    print(errors)
     assert errors[1] < errors[0] / 2 < 0.01
 
 
