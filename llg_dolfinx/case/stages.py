@@ -212,6 +212,8 @@ class Relax(Minimising):
 
 
 class LegSteps(Several):
+    """One number of steps for all legs of a path, or one for each."""
+
     def read(self, value: Any) -> int | tuple[int, ...]:
         return super().read(value) if isinstance(value, list) else self.of.read(value)
 

@@ -15,8 +15,8 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     from llg_dolfinx.output.progress import ProgressDisplay
     from llg_dolfinx.physics.cost import estimate_memory
     from llg_dolfinx.physics.scales import describe
+    from llg_dolfinx.preparation import set_up
     from llg_dolfinx.resolution import inspect_case
-    from llg_dolfinx.simulation import set_up
 
     settings, progress = load_case(comm, case, overrides), ProgressDisplay(comm.rank == 0)
     try:

@@ -11,6 +11,8 @@ from llg_dolfinx.runtime.kernels import cross, dot, kernel, plus, row, scaled, s
 
 @dataclass(frozen=True)
 class CellShapes:
+    """The volume of each cell, and the gradients of its hat functions."""
+
     volumes: np.ndarray
     """In the mesh's unit."""
     gradients: np.ndarray

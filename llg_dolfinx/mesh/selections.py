@@ -1,7 +1,7 @@
 """Try all of a case's regions and faces on its mesh, so that their mistakes are reported together."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from llg_dolfinx.case import Case
 from llg_dolfinx.case.mistakes import dotted
@@ -10,16 +10,13 @@ from llg_dolfinx.mesh.domain import Domain
 from llg_dolfinx.runtime.errors import InputError
 
 
-def check_selections(case: Case, domain: Domain) -> None:
+def check_selections(case: Case, domain: Domain, left_out: Collection[str] = ()) -> None:
     """Try every `region` and `where` of the case, and raise one error for all that fail. Collective.
 
-    If the elastic body may not fill the mesh, its faces are not tried here. The body checks them when it is built.
+    Keys that are `left_out` select on a part of the mesh, and are checked when that part is built.
     """
     ways: dict[str, Callable[..., object]] = {"region": domain.select_cells, "where": domain.select_facets}
-    if case.solves_elasticity and not all(
-        m.stiff and m.stiffness and not m.stiffness.varies_in_space for m in case.materials
-    ):
-        del ways["where"]
+    ways = {key: way for key, way in ways.items() if key not in left_out}
     found: list[str] = []
     with warnings.catch_warnings(action="ignore"):  # the warnings come later, when the selection is used
         for key, selector in walk(case):

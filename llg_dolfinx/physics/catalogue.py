@@ -1,5 +1,6 @@
 """The tables of all terms and all subsystems."""
 
+from llg_dolfinx.case import Case
 from llg_dolfinx.physics.elasticity.prescribed import PrescribedSubsystem
 from llg_dolfinx.physics.elasticity.subsystem import ElasticSubsystem
 from llg_dolfinx.physics.magnetism.cubic import cubic
@@ -14,6 +15,10 @@ from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.errors import InputError
 
 SUBSYSTEMS: list[type[Subsystem]] = [ElasticSubsystem, PrescribedSubsystem]
+
+
+def wanted_subsystems(case: Case) -> list[type[Subsystem]]:
+    return [kind for kind in SUBSYSTEMS if kind.wanted(case)]
 
 
 def _of_subsystems(specimen: Specimen, stage: int) -> list[Term]:

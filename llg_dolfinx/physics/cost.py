@@ -1,7 +1,7 @@
 """What a case will need."""
 
 from llg_dolfinx.case import Case
-from llg_dolfinx.physics.catalogue import SUBSYSTEMS
+from llg_dolfinx.physics.catalogue import wanted_subsystems
 
 LIBRARIES = 400e6
 """Bytes of the libraries, with a margin, counted once."""
@@ -13,7 +13,7 @@ STRAY_PER_SURFACE_NODE = 40_000
 
 def estimate_memory(case: Case, nodes: int, cells: int, dim: int) -> int:
     """Roughly the bytes that all ranks together need, if the magnet fills the mesh and the mesh is bulky."""
-    per_node = MAGNET[dim] + sum(kind.bytes_per_node(case, dim) for kind in SUBSYSTEMS if kind.wanted(case))
+    per_node = MAGNET[dim] + sum(kind.bytes_per_node(case, dim) for kind in wanted_subsystems(case))
     stray = 0.0
     if any(case.wants_stray(index, dim) for index in range(len(case.stages))):
         # A node inside has about six cells to itself, and one on the surface three.

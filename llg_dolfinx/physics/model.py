@@ -8,7 +8,7 @@ import numpy as np
 from llg_dolfinx.case import Case
 from llg_dolfinx.linalg.blocks import Jacobian
 from llg_dolfinx.mesh import Domain
-from llg_dolfinx.physics.catalogue import SUBSYSTEMS, TERMS
+from llg_dolfinx.physics.catalogue import TERMS, wanted_subsystems
 from llg_dolfinx.physics.drives import Drive
 from llg_dolfinx.physics.initial import initial_m
 from llg_dolfinx.physics.magnetism.demagnetising import Stray
@@ -39,7 +39,7 @@ class Model(Specimen):
         progress: Callable[[str, float], None] | None = None,
     ) -> None:
         super().__init__(case, domain, progress)
-        self.subsystems += [kind(self) for kind in SUBSYSTEMS if kind.wanted(case)]  # type: ignore[call-arg]
+        self.subsystems += [kind(self) for kind in wanted_subsystems(case)]  # type: ignore[call-arg]
         other_fields = [field for subsystem in self.subsystems for field in subsystem.fields]
         self.fields = {field.name: field for field in (self.magnet.field, *other_fields)}
         self.exchange = Exchange(self.magnet)

@@ -120,6 +120,11 @@ class Subsystem:
         """Roughly the memory that it needs for each node of the mesh."""
         return 0
 
+    @staticmethod
+    def own_selections(case: Case) -> list[str]:
+        """The keys, such as `where`, that select on its own part of the mesh, and so cannot be tried on the whole."""
+        return []
+
     def terms(self, stage: int) -> list[Term]:
         return []
 

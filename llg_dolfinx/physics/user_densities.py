@@ -97,11 +97,11 @@ class _NoNumber:
 
 
 class _Constant(_NoNumber, ufl.Constant):
-    pass
+    """The time, while a user's function is called."""
 
 
 class _Coefficient(_NoNumber, ufl.Coefficient):
-    pass
+    """Ms, while a user's function is called."""
 
 
 def state_density(owner: str, function: Callable[[Variables], Expr], choices: Sequence[Symbols]) -> StatedDensity:

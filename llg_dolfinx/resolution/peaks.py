@@ -18,6 +18,8 @@ NOTABLE = 0.05
 
 
 class Peak(NamedTuple):
+    """The place and the time at which a drive is highest."""
+
     height: float
     t: float
     x: tuple[float, ...]

@@ -25,6 +25,8 @@ class Differences:
 
 @dataclass(frozen=True)
 class Motion:
+    """How one field moved in one step."""
+
     size: float
     """Of the field itself."""
     peak: Differences

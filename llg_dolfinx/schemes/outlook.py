@@ -31,6 +31,8 @@ STUCK = 1e-6
 
 
 class Window(NamedTuple):
+    """A span of time in which the pace of a drive is known."""
+
     start: float
     end: float
     pace: float

@@ -10,7 +10,7 @@ from observables.features import FEATURES, plain_film
 from post.programs import skip_without_graphics
 
 from llg_dolfinx import Case, InputError, Simulation, open_run
-from llg_dolfinx.case.settings import COLUMNS, FIELDS
+from llg_dolfinx.case.settings import OUTPUT_NAMES
 from llg_dolfinx.formats.ovf import read_ovf
 from llg_dolfinx.post.export import export_snapshot
 from llg_dolfinx.post.plots import plot_runs
@@ -56,15 +56,18 @@ def run_with_every_output(given, folder, comm):
     unit = 1 if "units" in given else 1e-9
     while True:
         output = {
-            "columns": [name for name in COLUMNS if name not in refused],
-            "fields": [name for name in FIELDS if name not in refused],
+            "columns": [name for name in OUTPUT_NAMES["columns"] if name not in refused],
+            "fields": [name for name in OUTPUT_NAMES["fields"] if name not in refused],
             "probes": [{"name": f"at{x}", "point": [x * unit]} for x in (1, 3)],
         }
         with patch.object(fem, "form", wraps=fem.form) as compiling:
             try:
                 simulation = Simulation(Case(**given, output=output), folder, comm=comm, terms=terms)
             except InputError as error:
-                named = set(re.findall(r"\w+(?=\")|skyrmion_number", str(error))) & {*COLUMNS, *FIELDS}
+                named = set(re.findall(r"\w+(?=\")|skyrmion_number", str(error))) & {
+                    *OUTPUT_NAMES["columns"],
+                    *OUTPUT_NAMES["fields"],
+                }
                 assert named - refused, error
                 assert not compiling.called
                 refused |= named
@@ -106,7 +109,7 @@ def assert_sound(run, refused, tmp_path, name=""):
     assert list(run.info["units"]["columns"]) == list(run.table)
     for index in range(len(run.times)):
         grid = run.snapshot(index)
-        assert all(np.isfinite(grid[field]).all() for field in {"m", "u", *FIELDS} - refused)
+        assert all(np.isfinite(grid[field]).all() for field in {"m", "u", *OUTPUT_NAMES["fields"]} - refused)
     local = run.table["E_total"][-1] - (run.table["E_own"][-1] if name == "FieldTerm with energy" else 0)
     assert total_energy(run) == pytest.approx(local, rel=1e-6, abs=0)
     export_snapshot(run.directory, tmp_path / "all.vtu", -1, "m", None, False)

@@ -50,6 +50,11 @@ class ElasticSubsystem(Subsystem):
     def bytes_per_node(case: Case, dim: int) -> int:
         return BYTES_PER_NODE[dim] * (QUADRATIC_FACTOR[dim] if case.solver.displacement_degree == 2 else 1)
 
+    @staticmethod
+    def own_selections(case: Case) -> list[str]:
+        fills_the_mesh = all(m.stiff and m.stiffness and not m.stiffness.varies_in_space for m in case.materials)
+        return [] if fills_the_mesh else ["where"]
+
     def terms(self, stage: int) -> list[Term]:
         return [self.problem.energy, self.problem.kinetic_energy]
 

@@ -28,6 +28,8 @@ FEWEST_ITERATIONS, MOST_ITERATIONS = 10, 150
 
 
 class Correction(NamedTuple):
+    """The field e that quadratic elements add to u."""
+
     size: float
     """Its norm, √∫ e²."""
     moments: np.ndarray
