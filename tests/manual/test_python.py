@@ -54,7 +54,9 @@ def test_every_example_gives_the_right_result(comm, folder):
     assert comm.allreduce(names["stretched"].u.x.array.max(), max) == pytest.approx(
         1e-12 * np.tanh(0.5), rel=1e-3, abs=0
     )
-    assert [names["measured"][name][-1] for name in ("stretch", "largest_u")] == pytest.approx([1e-5, 5e-13], abs=0)
+    assert [names["measured"][name][-1] for name in ("stretch", "largest_u")] == pytest.approx(
+        [1e-5, 5e-13], rel=1e-7, abs=0
+    )
 
     assert names["bilayer"]["E_zeeman"][-1] / AREA == pytest.approx(-0.1 * (140e3 / 4 + 3 * MS / 4))
 

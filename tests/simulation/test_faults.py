@@ -75,10 +75,10 @@ def test_two_runs_cannot_write_one_folder(folder, monkeypatch):
 
 
 def test_a_run_that_appears_in_the_folder_during_the_set_up_is_left_alone(folder, monkeypatch):
-    def set_up_slowly(*arguments):
+    def set_up_slowly(*arguments, **options):
         monkeypatch.undo()
         Simulation(small(), folder).run()
-        return simulation_module.set_up(*arguments)
+        return simulation_module.set_up(*arguments, **options)
 
     monkeypatch.setattr(simulation_module, "set_up", set_up_slowly)
     with pytest.raises(InputError, match="Another run wrote"):
