@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from petsc4py import PETSc
 
-from llg_dolfinx.linalg.petsc import BlockMatrix
+from llg_dolfinx.linalg.pair_matrix import PairMatrix
 from llg_dolfinx.stages.sequence import StageSequence
 
 
@@ -23,10 +23,10 @@ def _rate(size: int, work: Callable[[], object]) -> float:
     return size / min(repeat(work, number=1, repeat=5))
 
 
-def _product_rate(matrix: BlockMatrix, operator: PETSc.Mat) -> float:
-    x, y = matrix.mat.createVecs()
+def _product_rate(matrix: PairMatrix, columns: int, operator: PETSc.Mat) -> float:
+    x, y = operator.createVecs()
     x.set(1.0)
-    size = matrix.blocks[0].nbytes + matrix.graph.columns.nbytes + 2 * x.array_r.nbytes
+    size = matrix.blocks.nbytes + columns + 2 * x.array_r.nbytes
     return _rate(size, lambda: operator.mult(x, y))
 
 
@@ -39,14 +39,13 @@ def kernel_rates(solver: StageSequence) -> dict[str, float]:
     nodal, columns = 2 * m.nbytes, graph.columns.nbytes
     cells = shapes.gradients.nbytes + shapes.volumes.nbytes + body.nodes.cells.nbytes
     weights = system._weights
-    assembly = [system._matrix.blocks[0], system._stiffness, system._source, system._damping, system._frames]
-    assembly += [weights.cells, weights.edges, weights.values]
+    assembly = [system._matrix.blocks, system._stiffness, system._source, system._damping, system._frames]
+    assembly += [weights.cells, weights.edges, system._weight_values]
     half = body.nodes.half
     a, b = np.ones((2, 8 * len(graph.columns)))
     return {
         "a dot product of two long arrays": _rate(a.nbytes + b.nbytes, lambda: _read(a, b)),
-        "product with the tangent system": _product_rate(system._matrix, system._operator),
-        "the same by PETSc's kernel": _product_rate(system._matrix, system._matrix.mat),
+        "product with the tangent system": _product_rate(system._matrix, columns, system._operator),
         "product with the elastic system": _rate(
             body.stiffness.nbytes + body.mass.nbytes + half.columns.nbytes + nodal,
             lambda: half.add_combined_product(body.mass, 1.0, body.stiffness, 1.0, m, out),

@@ -1,1 +1,1 @@
-"""Sparse matrices and linear solvers, on PETSc."""
+"""Sparse matrices, compressed operators and linear solvers, on PETSc's public interface."""

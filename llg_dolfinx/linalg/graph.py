@@ -9,8 +9,12 @@ from dolfinx import fem, la
 
 from llg_dolfinx.runtime.kernels import kernel
 
+type MatrixSizes = tuple[tuple[int, int], tuple[int, int]]
+"""As PETSc takes them: the rank's own number of rows and that on all ranks, then the same for the columns."""
+
 
 def sparsity(form: fem.Form) -> object:
+    """DOLFINx's finished sparsity pattern of a bilinear form."""
     pattern = fem.create_sparsity_pattern(form)
     pattern.finalize()
     return pattern
@@ -45,6 +49,11 @@ class Pattern:
         """The row of each entry."""
         return np.concatenate([np.repeat(np.arange(self.owned, dtype=np.uint32), np.diff(s)) for s in self.starts])
 
+    def sizes(self, width: int) -> MatrixSizes:
+        """Of a matrix with `width` unknowns a node."""
+        rows = self.owned * width, self.count * width
+        return rows, rows
+
     def only_diagonal(self) -> "Pattern":
         nodes = np.arange(self.owned)
         return Pattern(self.comm, self.owned, self.global_index, nodes, nodes)
@@ -64,7 +73,7 @@ class Pattern:
 
 
 class NodeGraph(Pattern):
-    """An entry for each two nodes that share a cell."""
+    """The pattern of finite-element matrices: an entry for each two nodes that share a cell."""
 
     def __init__(self, scalar_form: fem.Form, comm: MPI.Comm) -> None:
         self._pattern = sparsity(scalar_form)
@@ -83,7 +92,7 @@ class NodeGraph(Pattern):
             self._order = np.r_[np.flatnonzero(columns < owned), remote].astype(np.int32)
         super().__init__(comm, owned, global_index, rows[self._order], columns[self._order])
         self.product_halo = self.halo_vector(3)
-        """Where a product keeps its operand while it runs."""
+        """Work space for `halo` within one product. Every product overwrites it, so it must hold no result."""
 
     def assemble(self, forms: Sequence[fem.Form], block_pattern: object = None) -> np.ndarray:
         """The entries of a sum of bilinear forms: numbers, or 3 × 3 blocks if given the vector space's pattern."""
@@ -102,7 +111,10 @@ class NodeGraph(Pattern):
         return la.vector(self._halo_map, width) if self.comm.size > 1 else None
 
     def halo(self, values: np.ndarray, out: la.Vector | None = None) -> np.ndarray:
-        """A field on the halo, from its values on the rank's own nodes. On a single rank that is `values` itself."""
+        """A field on the halo, from its values on the rank's own nodes.
+
+        It lies in `out`, or else in a new array. A single rank has nothing to add, and returns `values` itself.
+        """
         if self.comm.size == 1:
             return values
         width = values.shape[1]

@@ -1,12 +1,16 @@
-"""The user's PETSC_OPTIONS."""
+"""The user's PETSC_OPTIONS, and our own defaults beside them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 from mpi4py import MPI
 
 from petsc4py import PETSc
 
-from llg_dolfinx.linalg.petsc import apply_options
+from llg_dolfinx.linalg.solver import read_options
+
+type PetscOptions = Mapping[str, str | float]
+"""Values by the option's name, without a prefix."""
 
 
 def check_options(comm: MPI.Comm, prefixes: Iterable[str]) -> None:
@@ -16,6 +20,20 @@ def check_options(comm: MPI.Comm, prefixes: Iterable[str]) -> None:
             ksp = PETSc.KSP().create(comm)
             ksp.setOptionsPrefix(prefix)
             try:
-                apply_options(ksp)
+                read_options(ksp)
             finally:
                 ksp.destroy()
+
+
+@contextmanager
+def default_options(prefix: str, defaults: PetscOptions) -> Iterator[None]:
+    """Within the block, these options hold unless the user has set them. Some settings have no call in petsc4py."""
+    database = PETSc.Options(prefix)
+    added = [name for name in defaults if not database.hasName(name)]
+    for name in added:
+        database[name] = defaults[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            del database[name]

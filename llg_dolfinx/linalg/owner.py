@@ -1,4 +1,4 @@
-"""The end of PETSc objects' lives."""
+"""Free PETSc objects at a known time."""
 
 from petsc4py import PETSc
 

@@ -1,9 +1,16 @@
-"""Factorisations and multigrid, for systems in which the stiffness dominates."""
+"""The preconditioners that the solvers choose from, and the sizes at which each one pays."""
+
+from types import SimpleNamespace
+from typing import Any, Protocol
+
+from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
 
-from llg_dolfinx.fem.space import Space
+from llg_dolfinx.linalg.graph import NodeGraph
+from llg_dolfinx.linalg.options import default_options
+from llg_dolfinx.linalg.shell import Action, petsc_callback
 
 LARGEST_FACTORISATION = {1: np.inf, 2: 1_000_000, 3: 40_000}
 """In unknowns, by the mesh's dimension."""
@@ -11,24 +18,66 @@ WIDEST_OWN_FACTORISATION = {1: np.inf, 2: 800, 3: 400}
 """In unknowns on a cut through the mesh. PETSc's own factor solves faster than MUMPS's, but is far slower to make."""
 
 
+class MeshNodes(Protocol):
+    """What the choice of a preconditioner needs to know of a finite-element space."""
+
+    @property
+    def comm(self) -> MPI.Comm: ...
+
+    @property
+    def dim(self) -> int: ...
+
+    @property
+    def count(self) -> int:
+        """The number of nodes on all ranks."""
+
+    @property
+    def graph(self) -> NodeGraph: ...
+
+    @property
+    def mesh(self) -> Any:
+        """DOLFINx's mesh."""
+
+    @property
+    def shapes(self) -> Any:
+        """Its `volumes` are those of the rank's cells, in the mesh's unit."""
+
+
 def jacobi_reach(rtol: float) -> float:
-    """How much stiffer a system may be than at rtol = 1e-8, for as many iterations: they grow as its square root."""
+    """How many times stiffer a system may be than at rtol = 1e-8, before Jacobi needs more iterations than there.
+
+    The iterations grow with the digits that are asked for, and with the square root of the stiffness.
+    """
     return max(1.0, (8 / np.log10(min(rtol, 1e-2))) ** 2)
 
 
-def can_factorise(nodes: Space, components: int) -> bool:
+def can_factorise(nodes: MeshNodes, components: int) -> bool:
     """Whether PETSc has a sparse factorisation that beats multigrid, given that it is used many times."""
     available = nodes.comm.size == 1 or PETSc.Sys.hasExternalPackage("mumps")
     return available and components * nodes.count <= LARGEST_FACTORISATION[nodes.dim]
 
 
-def _nodes_on_a_cut(nodes: Space) -> float:
-    """About how many lie on a plane across the longest side of a mesh that one rank holds."""
+def _nodes_on_a_cut(nodes: MeshNodes) -> float:
+    """About how many nodes lie on a plane across the longest side of a mesh that one rank holds."""
     spacing = (nodes.shapes.volumes.sum() / nodes.count) ** (1 / nodes.dim)
     return nodes.count * spacing / np.ptp(nodes.mesh.geometry.x, axis=0).max()
 
 
-def use_cholesky(pc: PETSc.PC, nodes: Space, components: int) -> None:
+def use_nothing(pc: PETSc.PC) -> None:
+    pc.setType(PETSc.PC.Type.NONE)
+
+
+def use_point_block_jacobi(pc: PETSc.PC) -> None:
+    pc.setType(PETSc.PC.Type.PBJACOBI)
+
+
+def use_function(pc: PETSc.PC, precondition: Action, width: int) -> None:
+    """Precondition by a Python function of fields with `width` numbers a node."""
+    pc.setType(PETSc.PC.Type.PYTHON)
+    pc.setPythonContext(SimpleNamespace(apply=petsc_callback(precondition, width)))
+
+
+def use_cholesky(pc: PETSc.PC, nodes: MeshNodes, components: int) -> None:
     pc.setType(PETSc.PC.Type.CHOLESKY)
     if pc.comm.size == 1:
         pc.setFactorOrdering(PETSc.Mat.OrderingType.ND)
@@ -55,8 +104,5 @@ def use_multigrid(pc: PETSc.PC) -> None:
 def use_anisotropic_multigrid(pc: PETSc.PC) -> None:
     """Coarsen along strong couplings only."""
     use_multigrid(pc)
-    options = PETSc.Options(pc.getOptionsPrefix())
-    if not options.hasName("pc_gamg_threshold"):
-        options["pc_gamg_threshold"] = 0.05
+    with default_options(pc.getOptionsPrefix(), {"pc_gamg_threshold": 0.05}):
         pc.setFromOptions()
-        del options["pc_gamg_threshold"]

@@ -3,14 +3,18 @@
 import numpy as np
 from petsc4py import PETSc
 
-from llg_dolfinx.fem.space import Space
+from llg_dolfinx.linalg.assembled import scalar_matrix
 from llg_dolfinx.linalg.owner import Owner
-from llg_dolfinx.linalg.petsc import scalar_matrix
-from llg_dolfinx.linalg.preconditioners import can_factorise, use_cholesky, use_multigrid
+from llg_dolfinx.linalg.preconditioners import MeshNodes, can_factorise, use_cholesky, use_multigrid
 
 
 class ScalarInverse(Owner):
-    def __init__(self, nodes: Space, entries: np.ndarray) -> None:
+    """S⁻¹ for a positive definite matrix S, whose `entries` lie on the graph of `nodes`.
+
+    It is exact where a factorisation pays, and one cycle of multigrid on larger meshes.
+    """
+
+    def __init__(self, nodes: MeshNodes, entries: np.ndarray) -> None:
         graph = nodes.graph
         self._scale = 1 / graph.mean(entries[graph.diagonal])
         self._matrix = scalar_matrix(graph, self._scale * entries)

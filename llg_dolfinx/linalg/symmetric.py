@@ -9,7 +9,10 @@ from llg_dolfinx.runtime.kernels import Vector, inlined, kernel, plus, row, scal
 
 
 class UpperHalf(Pattern):
-    """The entries on and above the diagonal, and all whose column another rank owns: a product sends nothing back."""
+    """The pattern of a symmetric matrix without the entries below its diagonal, which halves its memory.
+
+    Entries whose column another rank owns are all kept, so that a product need not send sums back to that rank.
+    """
 
     def __init__(self, graph: NodeGraph) -> None:
         self.graph = graph
@@ -105,5 +108,5 @@ def _add_product(
                 mirrored = plus(mirrored, 1.0, _transposed_times(blocks, e, for_blocks))
             if j < owned:
                 store(out, j, plus(row(out, j), 1.0, mirrored))
-        # This also undoes the mirror image of the diagonal entry.
+        # The loop has also added the diagonal entry's mirror image to this row. Overwriting the row drops it.
         store(out, i, total)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass
 class Tally:
+    """The number of `solves`, their `total` iterations, and the `most` iterations in one solve."""
+
     solves: int = 0
     total: int = 0
     most: int = 0

@@ -18,7 +18,7 @@ SAMPLES_PER_SQUARED_DIGIT = 12
 
 
 class Skeleton(NamedTuple):
-    """Seen from afar, each vector of a basis is a weighted sum over a few points."""
+    """A few points that stand in for a cluster. Seen from afar, each vector of its basis is a weighted sum of them."""
 
     points: np.ndarray  # (points, 6): position and normal
     weights: np.ndarray  # (basis vectors, points)

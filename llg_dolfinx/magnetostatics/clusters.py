@@ -13,6 +13,8 @@ SEPARATION = 0.35
 
 @dataclass(eq=False)
 class Cluster:
+    """Surface nodes that lie close together, and the rows of the boundary operator that belong to them."""
+
     index: int
     nodes: np.ndarray
     rows: np.ndarray
@@ -23,7 +25,7 @@ class Cluster:
 
 
 class ClusterTree:
-    """Halves boxes along their longest side. `levels[0]` holds the root."""
+    """All clusters. Each is halved along its longest side until it is small. `levels[0]` holds the root."""
 
     def __init__(self, layer: DoubleLayer) -> None:
         self.clusters = [Cluster(0, np.arange(layer.shape[1]), np.arange(layer.shape[0]), None)]

@@ -10,8 +10,8 @@ from mpi4py import MPI
 
 import numpy as np
 
+from llg_dolfinx.linalg.compressed import CompressedOperator, DenseBlock, bundled
 from llg_dolfinx.magnetostatics.bases import FarField, Skeleton, joined
-from llg_dolfinx.magnetostatics.blocks import Block, BlockOperator, bundled
 from llg_dolfinx.magnetostatics.clusters import Cluster, ClusterTree
 from llg_dolfinx.magnetostatics.double_layer import DoubleLayer, dipole_potentials
 from llg_dolfinx.runtime.parallel import collective
@@ -23,12 +23,14 @@ ROWS, COLUMNS = 0, 1
 
 def compress(
     comm: MPI.Comm, layer: DoubleLayer, tolerance: float, progress: ReportProgress | None = None
-) -> BlockOperator:
-    """Collective."""
+) -> CompressedOperator:
+    """Collective: the boundary operator of `layer`, to a relative `tolerance`."""
     return _Compression(comm, layer, tolerance, progress).operator()
 
 
 class _Compression:
+    """The work of one call of `compress`: first the bases of all clusters, then the blocks of each stage."""
+
     def __init__(self, comm: MPI.Comm, layer: DoubleLayer, tolerance: float, progress: ReportProgress | None) -> None:
         self.comm, self.layer, self.tolerance, self.progress = comm, layer, tolerance, progress
         self.tree = ClusterTree(layer)
@@ -51,7 +53,7 @@ class _Compression:
         if self.progress:
             self.progress("Stray field", fraction)
 
-    def operator(self) -> BlockOperator:
+    def operator(self) -> CompressedOperator:
         self.find_bases()
         levels = self.tree.levels
         bounds = [self.layer.shape[1]]
@@ -69,7 +71,7 @@ class _Compression:
         with collective(self.comm):
             shares = [bundled(stage, np.float32 if self.tolerance >= 1e-5 else np.float64) for stage in stages]
             self.report(1.0)
-        return BlockOperator(self.comm, np.array(bounds), shares)
+        return CompressedOperator(self.comm, np.array(bounds), shares)
 
     def find_bases(self) -> None:
         far_field = FarField(self.layer, self.tree, self.tolerance)
@@ -91,12 +93,12 @@ class _Compression:
     def place(self, side: int, clusters: list[Cluster]) -> np.ndarray:
         return np.concatenate([self.places[side][cluster] for cluster in clusters])
 
-    def upward(self, level: list[Cluster]) -> Iterator[Block]:
+    def upward(self, level: list[Cluster]) -> Iterator[DenseBlock]:
         for cluster in self.mine(level):
             below = self.place(COLUMNS, cluster.children) if cluster.children else cluster.nodes
             yield self.places[COLUMNS][cluster], below, self.bases[cluster][COLUMNS].T
 
-    def downward(self, level: list[Cluster]) -> Iterator[Block]:
+    def downward(self, level: list[Cluster]) -> Iterator[DenseBlock]:
         """What the clusters of one level take from their parents and from their far partners."""
         for parent in self.mine([c.parent for c in level[::2] if c.parent]):
             yield self.place(ROWS, parent.children), self.places[ROWS][parent], self.bases[parent][ROWS]
@@ -108,7 +110,7 @@ class _Compression:
                 coupling = targets.weights @ np.hstack(potentials)
                 yield self.places[ROWS][cluster], self.place(COLUMNS, cluster.far), coupling
 
-    def at_leaves(self, output: int) -> Iterator[Block]:
+    def at_leaves(self, output: int) -> Iterator[DenseBlock]:
         for leaf in self.counted(self.tree.leaves):
             yield output + leaf.rows, self.places[ROWS][leaf], self.bases[leaf][ROWS]
             columns = np.concatenate([partner.nodes for partner in leaf.near])

@@ -13,7 +13,7 @@ from scipy import sparse
 from llg_dolfinx.forms import stray
 from llg_dolfinx.magnetostatics.compression import ReportProgress
 from llg_dolfinx.magnetostatics.interfaces import cut_apart
-from llg_dolfinx.magnetostatics.solvers import LinearSolver, choose
+from llg_dolfinx.magnetostatics.solvers import PotentialSystem, choose
 from llg_dolfinx.magnetostatics.surface import gather_surface
 from llg_dolfinx.magnetostatics.surface_potential import SurfacePotential
 from llg_dolfinx.runtime.errors import SolverError
@@ -22,6 +22,10 @@ from llg_dolfinx.runtime.jit import compile_form
 
 class StrayField:
     """The stray field of a tetrahedral mesh of the magnet alone, in any length unit. All calls are collective.
+
+    The field is H_d = −∇(φ₁ + φ₂). The first potential solves (∇φ₁, ∇w) = (Ms m, ∇w) for all w, where Ms is the
+    saturation magnetisation and m its direction. The second is harmonic inside the magnet, and equals (K − ½) φ₁ on
+    its surface, where K is the double-layer operator.
 
     `Ms` is constant on each cell. `tolerance` is the boundary operator's and `rtol` the iterative solvers'.
     `node_ids` number the local and ghost geometry nodes independently of the ranks.
@@ -67,6 +71,7 @@ class StrayField:
         self._charge = _assembled(stray.charge(ufl.TrialFunction(vectors), test, Ms, dx))
         laplace = _assembled(stray.laplace(ufl.TrialFunction(scalars), test, dx))
         self._field, self._potential = self._charge.createVecs()
+        self._charges = self._potential.duplicate()
 
         self._dirichlet = None
         if interior_count := index_map.size_global - self._surface_count:
@@ -75,9 +80,9 @@ class StrayField:
                 for nodes in (self._interior, self._in_volume)
             )
             options = choose(comm, interior_count, self._surface_count)
-            self._dirichlet = LinearSolver(laplace.createSubMatrix(inner, inner), "stray_dirichlet_", options, rtol)
+            self._dirichlet = PotentialSystem(laplace.createSubMatrix(inner, inner), "stray_dirichlet_", options, rtol)
             self._lifting = laplace.createSubMatrix(inner, outer)
-            self._lifted = self._lifting.createVecRight()
+            self._lifted, self._interior_load = self._lifting.createVecs()
 
         # Each piece's charges add up to zero. So a spring at one node of each removes the constants from the
         # nullspace, carries no force, and leaves the gradient of φ₁ as it is.
@@ -86,7 +91,7 @@ class StrayField:
         diagonal.array[surface.dofs[anchors[is_mine[anchors]]] - start] *= 2
         laplace.setDiagonal(diagonal)
         options = choose(comm, index_map.size_global, self._surface_count)
-        self._neumann = LinearSolver(laplace, "stray_neumann_", options, rtol)
+        self._neumann = PotentialSystem(laplace, "stray_neumann_", options, rtol)
 
     @property
     def iterations(self) -> int:
@@ -106,8 +111,9 @@ class StrayField:
 
     def _turn_into_load(self) -> None:
         """Replace m by its load, in `_field`."""
-        self._charge.mult(self._field, self._neumann.right_side)
-        first = self._neumann.solve()
+        self._charge.mult(self._field, self._charges)
+        first = np.zeros(self._owned)
+        self._neumann.solve(self._charges.array_r, out=first)
 
         on_surface = np.zeros(self._surface_count)
         on_surface[self._on_surface] = first[self._in_volume]
@@ -120,8 +126,10 @@ class StrayField:
         second[self._in_volume] = on_surface[self._on_surface]
         if self._dirichlet:
             self._lifted.array[:] = -second[self._in_volume]
-            self._lifting.mult(self._lifted, self._dirichlet.right_side)
-            second[self._interior] = self._dirichlet.solve()
+            self._lifting.mult(self._lifted, self._interior_load)
+            inside = np.zeros(len(self._interior))
+            self._dirichlet.solve(self._interior_load.array_r, out=inside)
+            second[self._interior] = inside
 
         self._potential.array[:] = first + second
         self._charge.multTranspose(self._potential, self._field)

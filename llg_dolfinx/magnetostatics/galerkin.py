@@ -14,7 +14,7 @@ FLAT_DEGREE, CREASE_DEGREE = 2, 6
 
 @dataclass(frozen=True)
 class Panels:
-    """Flat triangles."""
+    """The flat triangles of the surface, with their outward unit normals."""
 
     nodes: np.ndarray  # (triangles, 3)
     corners: np.ndarray  # (triangles, 3, 3)
@@ -76,18 +76,20 @@ class GalerkinRows:
 
 
 @dataclass(frozen=True)
-class Quadrature:
+class SurfaceQuadrature:
+    """The points and weights of a quadrature rule on some of the surface's triangles."""
+
     points: np.ndarray  # (points, 6): position and normal
     weights: np.ndarray
     hats: sparse.csr_array  # (3 × all triangles, points): the hat function of each corner of each triangle
 
 
-def quadrature(panels: Panels, chosen: np.ndarray, rule: tuple[np.ndarray, np.ndarray]) -> Quadrature:
+def quadrature(panels: Panels, chosen: np.ndarray, rule: tuple[np.ndarray, np.ndarray]) -> SurfaceQuadrature:
     """A rule laid on the chosen triangles."""
     barycentric, weights = rule
     positions = (barycentric @ panels.corners[chosen]).reshape(-1, 3)
     selection = sparse.eye_array(len(panels.areas), format="csc")[:, chosen]
-    return Quadrature(
+    return SurfaceQuadrature(
         np.hstack([positions, np.repeat(panels.normals[chosen], len(weights), axis=0)]),
         np.outer(panels.areas[chosen], weights).ravel(),
         sparse.csr_array(sparse.kron(selection, barycentric.T, format="csr"), dtype=np.float64),

@@ -21,7 +21,9 @@ _BINS = 97  # a prime, so that no round ratio lies on the border between two bin
 
 
 @dataclass(frozen=True)
-class Parts:
+class MagnetParts:
+    """The magnet as separate parts, one for each value of Ms."""
+
     mesh: Mesh  # each part has its own copy of the nodes on an interface
     Ms: fem.Function
     node_ids: np.ndarray | None
@@ -30,7 +32,7 @@ class Parts:
 
 def cut_apart(
     space: fem.FunctionSpace, Ms: fem.Function, node_ids: np.ndarray | None, most_copies: int
-) -> Parts | None:
+) -> MagnetParts | None:
     """Collective. None if Ms has no jumps, or so many that cutting would add over `most_copies` nodes."""
     mesh, comm, index_map = space.mesh, space.mesh.comm, space.dofmap.index_map
     cell_count, owned = mesh.topology.index_map(3).size_local, index_map.size_local
@@ -67,7 +69,7 @@ def cut_apart(
     columns = (3 * origins[: dofmap.index_map.size_local, None] + np.arange(3)).ravel().astype(PETSc.IntType)
     entries = np.arange(len(columns) + 1, dtype=PETSc.IntType), columns, np.ones(len(columns))
     copy = PETSc.Mat().createAIJ(((len(columns), None), (3 * owned, None)), csr=entries, comm=comm)
-    return Parts(parts, new_Ms, None if node_ids is None else count * node_ids[point[node]] + part, copy)
+    return MagnetParts(parts, new_Ms, None if node_ids is None else count * node_ids[point[node]] + part, copy)
 
 
 def _group(comm: MPI.Comm, Ms: np.ndarray) -> tuple[np.ndarray, int]:

@@ -1,17 +1,18 @@
-"""PETSc solvers for the stray field's constant, positive definite matrices."""
+"""How the stray field's constant, positive definite systems are solved."""
 
 from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
 
+from llg_dolfinx.linalg.options import PetscOptions, default_options
+from llg_dolfinx.linalg.solver import LinearSolver
 from llg_dolfinx.runtime.errors import SolverError
+from llg_dolfinx.runtime.parallel import total
 
-type Options = dict[str, str | float]
-
-CHOLESKY: Options = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"}
-MUMPS: Options = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-MULTIGRID: Options = {
+CHOLESKY: PetscOptions = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"}
+MUMPS: PetscOptions = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+MULTIGRID: PetscOptions = {
     "ksp_type": "cg",
     "ksp_norm_type": "unpreconditioned",
     "ksp_max_it": 1000,
@@ -20,11 +21,13 @@ MULTIGRID: Options = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.02,  # flat cells couple strongly in one direction only
 }
-OF_CHANGE, TIGHTEST = 1e-5, 1e-14
-"""A solve's residual stays below the first times the change of its right side, as far as round-off allows."""
+OF_CHANGE = 1e-5
+"""A solve's residual stays below this share of the change in its load since the last solve."""
+TIGHTEST = 1e-14
+"""Round-off allows no smaller relative tolerance."""
 
 
-def choose(comm: MPI.Comm, unknowns: int, surface_nodes: int) -> Options:
+def choose(comm: MPI.Comm, unknowns: int, surface_nodes: int) -> PetscOptions:
     """A factorisation while its fill stays small, which in a film is for many more unknowns than in a bulky body."""
     layers = max(2 * unknowns / surface_nodes, 1)
     fill = unknowns * layers  # about a thirtieth of the factor's entries
@@ -35,60 +38,53 @@ def choose(comm: MPI.Comm, unknowns: int, surface_nodes: int) -> Options:
     return MULTIGRID
 
 
-class LinearSolver:
-    """A KSP that is set up once. Options that the user gives under its prefix win over the defaults."""
+class PotentialSystem:
+    """A φ = load for a magnetic potential φ, with a matrix A that is constant and positive definite.
 
-    def __init__(self, matrix: PETSc.Mat, prefix: str, defaults: Options, rtol: float) -> None:
-        self.prefix = prefix
-        self.iterations = 0
-        self.solution, self.right_side = matrix.createVecs()
+    It is set up once. Options that the user gives under its prefix win over the `defaults`.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, prefix: str, defaults: PetscOptions, rtol: float) -> None:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self.ksp = PETSc.KSP().create(matrix.comm)
-        self.ksp.setOptionsPrefix(prefix)
-        self.ksp.setOperators(matrix)
-        self.ksp.setTolerances(rtol=rtol, atol=0.0)
-
-        database = PETSc.Options(prefix)
-        if database.hasName("pc_type") or database.hasName("ksp_type"):
+        self._comm = matrix.comm.tompi4py()
+        self._solver = solver = LinearSolver(matrix, PETSc.KSP.Type.CG, prefix, rtol=rtol, atol=0.0)
+        given = PETSc.Options(prefix)
+        if given.hasName("pc_type") or given.hasName("ksp_type"):
             # A method of the user's choice must not inherit `preonly`, which would stop after one inexact step.
-            factorises = database.getString("pc_type", "") in ("lu", "cholesky")
+            factorises = given.getString("pc_type", "") in ("lu", "cholesky")
             defaults = {"ksp_type": "preonly"} if factorises else MULTIGRID
-        added = [name for name in defaults if not database.hasName(name)]
-        for name in added:
-            database[name] = defaults[name]
         try:
-            self.ksp.setFromOptions()
-            self.ksp.setUp()
+            with default_options(prefix, defaults):
+                solver.set_up()
         except PETSc.Error as error:
-            raise SolverError(self._failure(f"could not be set up ({error})")) from None
-        finally:
-            for name in added:
-                del database[name]
-        self._iterates, self._rtol = self.ksp.getType() != PETSc.KSP.Type.PREONLY, self.ksp.getTolerances()[0]
-        self._last = self.right_side.copy()
+            raise self._failure(f"could not be set up ({error})") from None
+        self._iterates, self._rtol = solver.ksp.getType() != PETSc.KSP.Type.PREONLY, solver.ksp.getTolerances()[0]
+        self._last_load = np.zeros(matrix.getLocalSize()[0])
 
-    def _follow_small_changes(self) -> None:
-        """A weak wave changes the right side by less than `rtol`, and the last solution would pass for the new one."""
-        self._last.axpy(-1.0, self.right_side)
-        if change := self._last.norm():
-            share = change / (self.right_side.norm() or change)
-            self.ksp.setTolerances(rtol=min(self._rtol, max(OF_CHANGE * share, TIGHTEST)))
-        self.right_side.copy(self._last)
+    @property
+    def iterations(self) -> int:
+        """Of all solves so far."""
+        return self._solver.tally.total
 
-    def solve(self) -> np.ndarray:
-        """Solve for `right_side`, and give a view of the rank's part of `solution`."""
+    def solve(self, load: np.ndarray, out: np.ndarray) -> None:
+        """Collective: write φ into `out`. Both arrays hold the rank's own rows."""
         if self._iterates:
-            self._follow_small_changes()
-        self.ksp.solve(self.right_side, self.solution)
-        self.iterations += self.ksp.getIterationNumber()
-        reason = self.ksp.getConvergedReason()
-        if reason < 0:
-            names = [name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason]
-            raise SolverError(self._failure(f"failed with {names[0] if names else reason}"))
-        return self.solution.array_r
+            self._follow_small_changes(load)
+        if not self._solver.attempt(load, out):
+            raise self._failure(f"failed with {self._solver.reason}")
 
-    def _failure(self, what: str) -> str:
-        return (
-            f"The stray field's solver {self.prefix} {what}. Look for nearly flat cells in the mesh, or choose "
-            f'another method, such as PETSC_OPTIONS="-{self.prefix}pc_type lu".'
+    def _follow_small_changes(self, load: np.ndarray) -> None:
+        """A weak wave changes the load by less than `rtol`, and the last solution would pass for the new one."""
+        difference = self._last_load - load
+        change, size = np.sqrt(total(self._comm, [difference @ difference, load @ load])).tolist()
+        if change:
+            share = change / (size or change)
+            self._solver.ksp.setTolerances(rtol=min(self._rtol, max(OF_CHANGE * share, TIGHTEST)))
+        self._last_load[:] = load
+
+    def _failure(self, what: str) -> SolverError:
+        prefix = self._solver.prefix
+        return SolverError(
+            f"The stray field's solver {prefix} {what}. Look for nearly flat cells in the mesh, or choose "
+            f'another method, such as PETSC_OPTIONS="-{prefix}pc_type lu".'
         )

@@ -16,6 +16,8 @@ _FACE_OPPOSITE = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
 
 @dataclass(frozen=True)
 class Surface:
+    """The triangles that bound the magnet, and how their nodes lie in the volume mesh."""
+
     points: np.ndarray  # (nodes, 3), moved and scaled into the unit cube
     length: float  # the side of that cube, in mesh units
     triangles: np.ndarray  # (triangles, 3) nodes, anticlockwise from outside

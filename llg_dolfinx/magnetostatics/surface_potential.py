@@ -6,19 +6,23 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from llg_dolfinx.magnetostatics import cache
-from llg_dolfinx.magnetostatics.blocks import BlockOperator
+from llg_dolfinx.linalg.compressed import CompressedOperator
+from llg_dolfinx.linalg.compressed_cache import cached
 from llg_dolfinx.magnetostatics.compression import ReportProgress, compress
 from llg_dolfinx.magnetostatics.double_layer import DoubleLayer
 from llg_dolfinx.magnetostatics.galerkin import GalerkinRows, Panels
-from llg_dolfinx.magnetostatics.solvers import CHOLESKY, LinearSolver
+from llg_dolfinx.magnetostatics.solvers import CHOLESKY, PotentialSystem
 from llg_dolfinx.magnetostatics.surface import Surface
 
 SMALLEST_TOLERANCE = 1e-10  # below this, the bases would fit round-off
+SMALLEST_CACHED = 1000  # surface nodes
 
 
 class SurfacePotential:
-    """Its vectors have one entry for each node of the whole surface, on every rank."""
+    """φ₂ = (K − ½) φ₁ on the surface, projected onto P1 functions. K is the double-layer operator.
+
+    Its vectors have one entry for each node of the whole surface, on every rank.
+    """
 
     def __init__(
         self, comm: MPI.Comm, surface: Surface, tolerance: float, rtol: float, progress: ReportProgress | None
@@ -31,24 +35,24 @@ class SurfacePotential:
         self.layer = DoubleLayer(surface.points, panels, rows, tolerance)
         self._rows, self._count = rows, len(surface.points)
 
-        def build() -> BlockOperator:
+        def build() -> CompressedOperator:
             return compress(comm, self.layer, tolerance, progress)
 
         # The directions of the crease rows are eigenvectors, whose signs may differ between machines.
         inputs = [surface.points, surface.triangles, Ms, np.round(rows.directions, 9)]
-        self.use(build() if self._count < cache.SMALLEST_CACHED else cache.cached(comm, inputs, tolerance, build))
+        self.use(build() if self._count < SMALLEST_CACHED else cached(comm, "stray", inputs, tolerance, build))
 
         mass = sparse.csr_array(sparse.diags_array(rows.areas) @ rows.mass[: self._count]).sorted_indices()
         arrays = mass.indptr.astype(PETSc.IntType), mass.indices.astype(PETSc.IntType), mass.data
         matrix = PETSc.Mat().createAIJ(mass.shape, csr=arrays, comm=MPI.COMM_SELF)
-        self.projection = LinearSolver(matrix, "stray_surface_", CHOLESKY, rtol)
+        self.projection = PotentialSystem(matrix, "stray_surface_", CHOLESKY, rtol)
         self._crease_mass = rows.mass[self._count :]
         self.crease_nodes = rows.crease_nodes
         self.crease_loads = -Ms_scale * surface.length**2 * rows.crease_loads
         self._pieces = surface.pieces
         self._shares = rows.areas / np.bincount(surface.pieces, rows.areas)[surface.pieces]
 
-    def use(self, operator: BlockOperator | np.ndarray) -> None:
+    def use(self, operator: CompressedOperator | np.ndarray) -> None:
         """Take this form of the operator, corrected so that (K − ½) 1 = −1 holds exactly.
 
         In a film φ₂ cancels all but a small part of φ₁. With the correction, the error of compression scales with
@@ -61,6 +65,6 @@ class SurfacePotential:
         """φ₂, up to a constant on each piece, and the multiples of `crease_loads` to add at `crease_nodes`."""
         first = first - np.bincount(self._pieces, self._shares * first)[self._pieces]
         means = self.operator @ first + self._correction * first[self._rows.nodes]
-        self.projection.right_side.array[:] = self._rows.areas * means[: self._count]
-        second = self.projection.solve()
+        second = np.zeros(self._count)
+        self.projection.solve(self._rows.areas * means[: self._count], out=second)
         return second, means[self._count :] - self._crease_mass @ second

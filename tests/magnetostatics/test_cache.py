@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from magnetostatics.magnets import Magnet, box, swirl
 
-from llg_dolfinx.magnetostatics import cache
+from llg_dolfinx.linalg import compressed_cache as cache
+from llg_dolfinx.magnetostatics import surface_potential
 from llg_dolfinx.runtime.parallel import on_root
 
 pytestmark = pytest.mark.mpi
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.mpi
 
 @pytest.fixture(autouse=True)
 def cache_small_operators(monkeypatch):
-    monkeypatch.setattr(cache, "SMALLEST_CACHED", 100)
+    monkeypatch.setattr(surface_potential, "SMALLEST_CACHED", 100)
 
 
 def run(comm, length=30.0, unit=1.0, cells=(24, 3, 1), **options):

@@ -21,6 +21,12 @@ M, STRESS, LOAD, END = 0, 12 * LANES, 18 * LANES, 30 * LANES
 
 
 class CouplingKernels:
+    """The loads on m and on u from the energy density ½ ε·Cε + ε·Bq + ½ q·Dq, on some `cells` of one material.
+
+    ε is the strain of the displacement u, and q = m ⊗ m. C is the stiffness, B couples ε to q, and D is the stiffness
+    that q itself meets. Both loads are added to `out` on the rank's own nodes and on its ghosts.
+    """
+
     def __init__(self, nodes: Space, cells: np.ndarray, tensors: Tensors) -> None:
         self._cells = (
             np.asarray(cells, dtype=np.int32).view(np.uint32),
@@ -39,9 +45,11 @@ class CouplingKernels:
         self._scratch = np.zeros(END)
 
     def add_field_load(self, m: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+        """Add −∂E/∂m, where E is the energy."""
         _field_load(*self._cells, self._B_transposed, self._D, self._hats, self._weights, self._scratch, m, u, out)
 
     def add_striction_load(self, m: np.ndarray, out: np.ndarray) -> None:
+        """Add −∂E/∂u at u = 0."""
         _striction_load(*self._cells, self._B, m, out)
 
 

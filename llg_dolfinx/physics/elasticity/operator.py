@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from llg_dolfinx.linalg.petsc import BlockMatrix
+from llg_dolfinx.linalg.assembled import AssembledBlocks
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.boundaries import Supports
 from llg_dolfinx.runtime.kernels import kernel
@@ -10,7 +10,10 @@ from llg_dolfinx.runtime.parallel import total
 
 
 class ElasticOperator:
-    """It is multiplied by `scale`, for a diagonal of about one. A fixed component keeps only its diagonal entry."""
+    """The matrix `scale` · (M + b D + c K), from the body's mass M, damping D and stiffness K.
+
+    `scale` makes its diagonal about one. The row and the column of a fixed component keep only their diagonal entry.
+    """
 
     def __init__(self, body: Body, supports: Supports) -> None:
         self._body, self._fixed = body, supports.indices
@@ -18,7 +21,7 @@ class ElasticOperator:
         self._free = np.array(self._graph.halo((~supports.fixed).astype(np.float64)) > 0)
         self._held = np.zeros((self._graph.owned, 3))
         self.scale = self.ratio = np.nan
-        """`ratio` is that of the whole diagonal to the mass's."""
+        """`ratio` is the whole diagonal over that of M, on average. It says how stiff the system is."""
 
     def set(
         self,
@@ -28,7 +31,7 @@ class ElasticOperator:
         damping: np.ndarray | None,
         on_damping: float,
     ) -> None:
-        """The matrices are upper halves."""
+        """Take M, K with its factor c, and D with its factor b. The matrices are upper halves."""
         self._mass, self._blocks, self._factor = mass, stiffness, on_stiffness
         if damping is not None:
             self._blocks = damping * (on_damping / on_stiffness)
@@ -47,15 +50,16 @@ class ElasticOperator:
         self._half.add_combined_product(self._mass, scale, self._blocks, scale * self._factor, self._held, out)
         out.reshape(-1)[self._fixed] = self._fixed_diagonal * x.reshape(-1)[self._fixed]
 
-    def write_diagonal(self, matrix: BlockMatrix) -> None:
+    def write_diagonal(self, matrix: AssembledBlocks) -> None:
+        """Write each node's own 3 × 3 block into a matrix that has only those."""
         self._write(self._mass[self._half.diagonal], self._blocks[self._half.diagonal], matrix)
 
     def coupled_components(self) -> np.ndarray:
-        """3 × 3. On a 2D mesh u_z may stand alone. With the paper's stiffness every component does."""
+        """Which components of u act on which, as 3 × 3 flags. On a 2D mesh, for example, u_z may act on no other."""
         mine = self._blocks.any(axis=0) | np.eye(3, dtype=bool)
         return total(self._body.comm, mine | mine.T) > 0
 
-    def assembled(self, componentwise: bool) -> BlockMatrix:
+    def assembled(self, componentwise: bool) -> AssembledBlocks:
         """A stored copy. If `componentwise`, one in which multigrid can coarsen each component along its own axis.
 
         Then its mass is lumped and its round-off dropped: couplings across that axis would fill the coarse matrices.
@@ -65,18 +69,19 @@ class ElasticOperator:
         if componentwise:
             size = np.abs(blocks[graph.diagonal]).max(axis=(1, 2), initial=0)[graph.rows(), None, None]
             mass, blocks[np.abs(blocks) <= 1e-12 * size] = graph.lumped(mass), 0.0
-        matrix = BlockMatrix(graph, 3)
+        matrix = AssembledBlocks(graph, 3)
         self._write(mass, blocks, matrix)
         return matrix
 
-    def _write(self, mass: np.ndarray, blocks: np.ndarray, matrix: BlockMatrix) -> None:
-        for part, stored in zip(matrix.graph.parts(mass, blocks), matrix.blocks, strict=True):
-            _write_blocks(*part, self._factor, self.scale, self._free, stored)
-        matrix.changed()
+    def _write(self, mass: np.ndarray, blocks: np.ndarray, matrix: AssembledBlocks) -> None:
+        """`blocks` must be a copy, since they are overwritten on the way."""
+        for part in matrix.graph.parts(mass, blocks):
+            _finish_blocks(*part, self._factor, self.scale, self._free)
+        matrix.set(blocks)
 
 
 @kernel
-def _write_blocks(
+def _finish_blocks(
     starts: np.ndarray,
     columns: np.ndarray,
     mass: np.ndarray,
@@ -84,12 +89,12 @@ def _write_blocks(
     factor: float,
     scale: float,
     free: np.ndarray,
-    stored: np.ndarray,
 ) -> None:
+    """Turn each block into scale · (mass + factor · block), and clear the rows and columns of fixed components."""
     for i in range(len(starts) - 1):
         for e in range(starts[i], starts[i + 1]):
             j = columns[e]
             for p in range(3):
                 for q in range(3):
                     kept = (free[i, p] and free[j, q]) or (i == j and p == q)
-                    stored[e, q, p] = scale * (factor * blocks[e, p, q] + (p == q) * mass[e]) if kept else 0.0
+                    blocks[e, p, q] = scale * (factor * blocks[e, p, q] + (p == q) * mass[e]) if kept else 0.0

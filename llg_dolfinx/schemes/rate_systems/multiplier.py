@@ -2,21 +2,24 @@
 
 import numpy as np
 import ufl
-from petsc4py import PETSc
 
 from llg_dolfinx.forms import llg
+from llg_dolfinx.linalg.assembled import AssembledBlocks
 from llg_dolfinx.linalg.graph import sparsity
 from llg_dolfinx.linalg.owner import Owner
-from llg_dolfinx.linalg.petsc import BlockMatrix, Krylov
-from llg_dolfinx.linalg.preconditioners import use_lu
+from llg_dolfinx.linalg.preconditioners import use_lu, use_point_block_jacobi
 from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.runtime.jit import compile_form
-from llg_dolfinx.schemes.rate_systems.basis import CURE
+from llg_dolfinx.schemes.rate_systems.basis import CURE, rate_solver
 
 
 class MultiplierSystem(Owner):
-    """As `TangentSystem`. Each node has four unknowns: v, and the multiplier of m · v = 0."""
+    """Solves the equation of `TangentSystem` as the saddle-point system A v + Bᵀ λ = load, B v = 0.
+
+    A is that equation's matrix for all φ, tangent or not. (B v)_i = m_i · v_i is the constraint at node i, and λ_i its
+    multiplier. So each node has four unknowns.
+    """
 
     def __init__(self, model: Model, alpha: np.ndarray, lumped: bool, tally: Tally) -> None:
         magnet, self._stopwatch = model.magnet, model.stopwatch
@@ -38,16 +41,15 @@ class MultiplierSystem(Owner):
         self._form = compile_form(form)
         self._pattern = sparsity(self._form)
         self._rows = nodes.graph.rows()
-        self._matrix = BlockMatrix(nodes.graph, 4)
-        self._krylov = Krylov(self._matrix, PETSc.KSP.Type.GMRES, "llg_", model.case.solver.rtol, tally)
-        self._krylov.ksp.setTolerances(max_it=300)
-        self._krylov.configure(lambda pc: pc.setType(PETSc.PC.Type.PBJACOBI))
+        self._matrix = AssembledBlocks(nodes.graph, 4)
+        self._solver = rate_solver(self._matrix.mat, model.case.solver.rtol, 300, tally)
+        self._solver.configure(use_point_block_jacobi)
         self._factorised = False
 
     def solve(
         self, m: np.ndarray, load: np.ndarray, k: float, theta: float, v: np.ndarray, extra: np.ndarray | None = None
     ) -> None:
-        nodes, graph, krylov = self._nodes, self._nodes.graph, self._krylov
+        nodes, graph, solver = self._nodes, self._nodes.graph, self._solver
         if not graph.count:
             return
         with self._stopwatch("llg_assembly"):
@@ -58,22 +60,24 @@ class MultiplierSystem(Owner):
             blocks = graph.assemble([self._form], self._pattern)
             if extra is not None:
                 blocks[graph.diagonal] += extra[:, None, None] * np.eye(3)
-            # Rows of size one, to match the constraint's.
+            # Scale the rows to a size of about one, which the constraint's rows have.
             scale = 1 / np.linalg.norm(blocks[graph.diagonal], axis=(1, 2))
             blocks *= scale[self._rows, None, None]
-            for section, stored in zip(graph.sections, self._matrix.blocks, strict=True):
-                stored[:, :3, :3] = blocks[section].swapaxes(1, 2)
-            self._matrix.blocks[0][graph.diagonal, 3, :3] = self._matrix.blocks[0][graph.diagonal, :3, 3] = own_m
-            self._matrix.changed()
+            bordered = np.zeros((len(blocks), 4, 4))
+            bordered[:, :3, :3] = blocks
+            bordered[graph.diagonal, 3, :3] = bordered[graph.diagonal, :3, 3] = own_m
+            self._matrix.set(bordered)
             # The part of a load along m only shifts the multiplier, and would count in the relative tolerance.
             along = np.sum(load * own_m, axis=1) / np.sum(own_m**2, axis=1)
-            krylov.load[:, :3] = scale[:, None] * (load - along[:, None] * own_m)
-            krylov.solution[:] = 0.0
+            rows_load, solution = np.zeros((2, nodes.owned, 4))
+            rows_load[:, :3] = scale[:, None] * (load - along[:, None] * own_m)
         with self._stopwatch("llg_solve"):
-            if not krylov.attempt():
-                if self._factorised:
-                    raise krylov.failure(CURE)
+            converged = solver.attempt(rows_load, solution)
+            if not converged and not self._factorised:
                 self._factorised = True
-                krylov.solution[:] = 0.0
-                krylov.configure(use_lu).solve(CURE)
-            v[:] = krylov.solution[:, :3]
+                solution[:] = 0.0
+                solver.configure(use_lu)
+                converged = solver.attempt(rows_load, solution)
+            if not converged:
+                raise solver.failure(CURE)
+            v[:] = solution[:, :3]

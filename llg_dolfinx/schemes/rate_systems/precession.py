@@ -16,10 +16,11 @@ from llg_dolfinx.runtime.parallel import send_rows
 
 
 class PrecessionWeights:
-    """`values` holds w on the graph's upper half, but for the diagonal: w_ii is `row_share` times a row's sum
-    over the rank's own columns.
+    """Works out w_ij = ∫ (Ms/γ) m φ_i φ_j on the graph's upper half, by the formulas above.
 
-    With lumped mass only w_ii = m_i ∫ (Ms/γ) φ_i is left.
+    φ_i is node i's hat function, Ms the saturation magnetisation and γ the gyromagnetic ratio. The diagonal is left
+    unfinished: w_ii is `row_share` times the sum of row i over the rank's own columns, which the kernel that writes
+    the matrix takes as it goes. With lumped mass only w_ii = m_i ∫ (Ms/γ) φ_i is left.
     """
 
     def __init__(self, magnet: Magnet, lumped: bool) -> None:
@@ -32,18 +33,20 @@ class PrecessionWeights:
             self._own, self.row_share = magnet.spins / (dim + 2), 2 / (dim + 1)
             shares = magnet.spin * nodes.shapes.volumes * factorial(dim) / factorial(dim + 3)
             self.cells, self._shares = _with_neighbours(nodes, shares)
-        # A last row takes what belongs to edges between other ranks' nodes.
-        self.values = np.zeros((len(half.columns) + 1, 3))
         self.edges = np.full((len(self.cells), dim * (dim + 1) // 2), len(half.columns), dtype=np.uint32)
         for section, part in zip(half.sections, half.parts(), strict=True):
             _find_edges(*part, section.start, self.cells, self.edges)
 
-    def update(self, m_halo: np.ndarray) -> None:
+    def new_values(self) -> np.ndarray:
+        """An array for `write`. Its spare last row takes what belongs to edges between other ranks' nodes."""
+        return np.zeros((len(self._half.columns) + 1, 3))
+
+    def write(self, m_halo: np.ndarray, out: np.ndarray) -> None:
         half = self._half
-        self.values.fill(0.0)
-        _add_cells(self.cells, self.edges, self._shares, m_halo, self.values)
+        out.fill(0.0)
+        _add_cells(self.cells, self.edges, self._shares, m_halo, out)
         remote_starts = half.starts[1] if len(half.starts) > 1 else None
-        _fill_diagonal(half.diagonal, self._own, m_halo, remote_starts, half.sections[0].stop, self.values)
+        _fill_diagonal(half.diagonal, self._own, m_halo, remote_starts, half.sections[0].stop, out)
 
 
 def _with_neighbours(nodes: Space, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,7 +110,7 @@ def _fill_diagonal(
     offset: int,
     values: np.ndarray,
 ) -> None:
-    """With all that a row's sum over the rank's own columns would lack."""
+    """Store on the diagonal the parts of w_ii that are not in the row's own columns: m_i's, and other ranks' edges."""
     for i in range(len(diagonal)):
         total = scaled(own[i], row(m, i))
         if remote_starts is not None:

@@ -1,4 +1,4 @@
-"""Compressed boundary operators on disk. A file serves any number of ranks, and no fault in it stops a run."""
+"""Compressed operators on disk. A file serves any number of ranks, and no fault in it stops a run."""
 
 import hashlib
 import time
@@ -12,21 +12,20 @@ from mpi4py import MPI
 
 import numpy as np
 
-from llg_dolfinx.magnetostatics.blocks import BlockOperator, Bundle
+from llg_dolfinx.linalg.compressed import BlockBundle, CompressedOperator
 from llg_dolfinx.runtime.caches import cache_folder
 
-# Raise it with any change to the operator's entries or to their layout.
+# Raise it with any change to the file's layout, or to how an operator's entries are worked out.
 FORMAT_VERSION = 1
-SMALLEST_CACHED = 1000  # surface nodes
 SIZE_LIMIT = 4 * 2**30
 ABANDONED_AFTER = 24 * 3600.0
 
 
 def cached(
-    comm: MPI.Comm, inputs: list[np.ndarray], tolerance: float, build: Callable[[], BlockOperator]
-) -> BlockOperator:
-    """Collective: the operator that belongs to `inputs`, from the cache or else from `build`."""
-    path = comm.bcast(_path(inputs, tolerance) if comm.rank == 0 else None)
+    comm: MPI.Comm, kind: str, inputs: list[np.ndarray], tolerance: float, build: Callable[[], CompressedOperator]
+) -> CompressedOperator:
+    """Collective: the operator that belongs to `inputs`, from the cache's folder `kind` or else from `build`."""
+    path = comm.bcast(_path(kind, inputs, tolerance) if comm.rank == 0 else None)
     if path is None:
         return build()
     operator = _read(comm, path)
@@ -37,23 +36,23 @@ def cached(
     return operator
 
 
-def _path(inputs: list[np.ndarray], tolerance: float) -> Path | None:
+def _path(kind: str, inputs: list[np.ndarray], tolerance: float) -> Path | None:
     digest = hashlib.sha256(repr((FORMAT_VERSION, float(tolerance), [a.shape for a in inputs])).encode())
     for array in inputs:
         digest.update(array.tobytes())
     folder = cache_folder()
-    return None if folder is None else folder / "stray" / f"operator-{digest.hexdigest()[:40]}.npz"
+    return None if folder is None else folder / kind / f"operator-{digest.hexdigest()[:40]}.npz"
 
 
-def _read(comm: MPI.Comm, path: Path) -> BlockOperator | None:
+def _read(comm: MPI.Comm, path: Path) -> CompressedOperator | None:
     operator = edition = None
     # The archive's checksums notice damage, which can surface as almost any exception.
     with suppress(Exception), path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         bounds = archive["bounds"]
-        stages: list[list[Bundle]] = [[] for _ in bounds[1:]]
+        stages: list[list[BlockBundle]] = [[] for _ in bounds[1:]]
         for number, stage in list(enumerate(archive["stages"]))[comm.rank :: comm.size]:
-            stages[stage].append(Bundle(*(archive[f"{name}{number}"] for name in Bundle._fields)))
-        operator, edition = BlockOperator(comm, bounds, stages), archive["edition"].tobytes()
+            stages[stage].append(BlockBundle(*(archive[f"{name}{number}"] for name in BlockBundle._fields)))
+        operator, edition = CompressedOperator(comm, bounds, stages), archive["edition"].tobytes()
     # Another run may have replaced the file while the ranks opened it, with its blocks in another order.
     if len(set(comm.allgather(edition))) > 1 or operator is None:
         return None
@@ -62,13 +61,13 @@ def _read(comm: MPI.Comm, path: Path) -> BlockOperator | None:
     return operator
 
 
-def _write(operator: BlockOperator, path: Path) -> None:
+def _write(operator: CompressedOperator, path: Path) -> None:
     """Rank 0 writes the bundles one by one, so that it never holds the whole operator."""
     comm = operator.comm
     bundles = [bundle for stage in operator.stages for bundle in stage]
     shares = comm.allgather([number for number, stage in enumerate(operator.stages) for _ in stage])
 
-    def at_root() -> Iterator[Bundle]:
+    def at_root() -> Iterator[BlockBundle]:
         yield from bundles
         for rank, share in enumerate(shares[1:], 1):
             for _ in share:
@@ -88,7 +87,7 @@ def _write(operator: BlockOperator, path: Path) -> None:
     private.Free()
 
 
-def _write_file(path: Path, bounds: np.ndarray, stages: np.ndarray, bundles: Iterator[Bundle]) -> None:
+def _write_file(path: Path, bounds: np.ndarray, stages: np.ndarray, bundles: Iterator[BlockBundle]) -> None:
     edition = uuid.uuid4()
     partial = path.with_suffix(f".{edition.hex}.partial")
     path.parent.mkdir(parents=True, exist_ok=True)

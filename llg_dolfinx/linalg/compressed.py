@@ -13,25 +13,28 @@ from llg_dolfinx.runtime.kernels import kernel
 # Bundles are what the cache deals out to the ranks, so they are kept small.
 BUNDLE_ENTRIES = 2**18
 
-type Block = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns, matrix
+type DenseBlock = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns, matrix
 
 
-class Bundle(NamedTuple):
-    """Blocks laid end to end."""
+class BlockBundle(NamedTuple):
+    """Several dense blocks in three flat arrays, so that one call of a kernel multiplies by them all."""
 
     shapes: np.ndarray  # (blocks, 2)
     indices: np.ndarray  # each block's rows, then its columns
     values: np.ndarray
 
 
-def bundled(blocks: Iterable[Block], dtype: type) -> list[Bundle]:
-    bundles: list[Bundle] = []
-    waiting: list[Block] = []
+def bundled(blocks: Iterable[DenseBlock], dtype: type) -> list[BlockBundle]:
+    """Pack the blocks into bundles of about `BUNDLE_ENTRIES` entries of type `dtype`."""
+    bundles: list[BlockBundle] = []
+    waiting: list[DenseBlock] = []
 
     def close() -> None:
         shapes = np.array([matrix.shape for _, _, matrix in waiting], dtype=np.int64)
         indices = np.concatenate([part for block in waiting for part in block[:2]]).astype(np.uint32)
-        bundles.append(Bundle(shapes, indices, np.concatenate([block[2].ravel() for block in waiting], dtype=dtype)))
+        bundles.append(
+            BlockBundle(shapes, indices, np.concatenate([block[2].ravel() for block in waiting], dtype=dtype))
+        )
         waiting.clear()
 
     entries = 0
@@ -48,15 +51,17 @@ def bundled(blocks: Iterable[Block], dtype: type) -> list[Bundle]:
 
 
 @dataclass
-class BlockOperator:
-    """Works on one long vector: the input, then the result of each stage, of which the last is the output.
+class CompressedOperator:
+    """A large dense matrix, applied in stages of small blocks, as an H² matrix is.
 
-    Stage s fills `bounds[s]:bounds[s + 1]` from what lies before it, summed over the ranks.
+    A product works on one long vector: the input, then the result of each stage, of which the last is the output.
+    The blocks of stage s read what lies before `bounds[s]`, and add to `bounds[s]:bounds[s + 1]`. The ranks then sum
+    that part.
     """
 
     comm: MPI.Comm
     bounds: np.ndarray
-    stages: list[list[Bundle]]  # this rank's share
+    stages: list[list[BlockBundle]]  # this rank's share
 
     @property
     def nbytes(self) -> int:
