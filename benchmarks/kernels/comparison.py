@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+TOLERANCE = 1e-10
+"""Relative to the largest number in a result."""
+
 
 def flattened(result: Any) -> np.ndarray:
     """A copy of all numbers in an array, or in a list or tuple of them."""
@@ -25,8 +28,6 @@ class Comparison:
     plain: Callable[[], Any]
     read_ours: Callable[[Any], Any] = flattened
     read_plain: Callable[[Any], Any] = flattened
-    tolerance: float = 1e-10
-    """Relative to the largest number in the result."""
 
 
 def written(out: Any, kernel: Callable[..., object], *arguments: object) -> Callable[[], Any]:
@@ -54,7 +55,7 @@ def summed(shape: int | tuple[int, ...], kernel: Callable[..., object], *argumen
 def check(comparison: Comparison) -> None:
     ours = flattened(comparison.read_ours(comparison.ours()))
     plain = flattened(comparison.read_plain(comparison.plain()))
-    if ours.shape != plain.shape or not np.abs(ours - plain).max() < comparison.tolerance * np.abs(plain).max():
+    if ours.shape != plain.shape or not np.abs(ours - plain).max() < TOLERANCE * np.abs(plain).max():
         raise AssertionError(f"{comparison.kernel} does not agree with {comparison.counterpart}.")
 
 

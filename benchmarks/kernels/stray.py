@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem, mesh
-from scipy import linalg, sparse
+from scipy import sparse
 
 from benchmarks.kernels.comparison import Comparison
 from llg_dolfinx.linalg.compressed import CompressedOperator
@@ -21,12 +21,7 @@ from llg_dolfinx.magnetostatics.galerkin import GalerkinRows, Panels
 from llg_dolfinx.magnetostatics.surface import gather_surface
 
 TOLERANCE = 1e-4
-RECORDED = {
-    "_spread": bases,
-    "_pivoted_gram_schmidt": bases,
-    "_dipole_potentials": double_layer,
-    "_add_potentials": double_layer,
-}
+RECORDED = {"_spread": bases, "_dipole_potentials": double_layer, "_add_potentials": double_layer}
 
 type Calls = list[tuple[Any, ...]]
 
@@ -79,18 +74,13 @@ def comparisons(cells: tuple[int, int], most_calls: int) -> Iterator[Comparison]
 
         return run
 
-    def pivot_lengths(matrix: np.ndarray, allowed: float) -> np.ndarray:
-        chosen, factor = bases._pivoted_gram_schmidt(matrix.copy(), allowed)
-        return np.diagonal(factor[:, chosen])
-
-    for name, counterpart, ours, plain in (
-        ("_spread", "NumPy", bases._spread, _spread),
-        ("_pivoted_gram_schmidt", "SciPy's pivoted QR", pivot_lengths, _pivot_lengths),
-        ("_dipole_potentials", "NumPy", filling(double_layer._dipole_potentials), _dipole_potentials),
-        ("_add_potentials", "NumPy", filling(double_layer._add_potentials), _potentials),
+    for name, ours, plain in (
+        ("_spread", bases._spread, _spread),
+        ("_dipole_potentials", filling(double_layer._dipole_potentials), _dipole_potentials),
+        ("_add_potentials", filling(double_layer._add_potentials), _potentials),
     ):
         label = f"`{RECORDED[name].__name__.rpartition('.')[2]}.{name}`" + ", `_closed_form`" * (plain is _potentials)
-        yield Comparison(label, counterpart, replay(name, ours), replay(name, plain), tolerance=1e-8)
+        yield Comparison(label, "NumPy", replay(name, ours), replay(name, plain))
 
     x, stages = np.random.default_rng(0).standard_normal(layer.shape[1]), _sparse_stages(operator)
 
@@ -109,12 +99,6 @@ def _spread(features: np.ndarray, count: int) -> np.ndarray:
         offsets = features - features[:, chosen[k - 1], None]
         chosen[k] = np.minimum(gaps, np.einsum("ij,ij->j", offsets, offsets), out=gaps).argmax()
     return chosen
-
-
-def _pivot_lengths(matrix: np.ndarray, allowed: float) -> np.ndarray:
-    factor, _ = linalg.qr(matrix.T, mode="r", pivoting=True, check_finite=False)
-    remainders = np.cumsum(np.einsum("ij,ij->i", factor, factor)[::-1])
-    return np.abs(np.diagonal(factor)[: np.count_nonzero(remainders > allowed**2)])
 
 
 def _dipole_potentials(targets: np.ndarray, sources: np.ndarray, _: np.ndarray) -> np.ndarray:

@@ -81,6 +81,7 @@ class CompressedOperator:
         return work[self.bounds[-2] :]
 
 
+# SciPy's CSR is as fast, but takes three times the memory: 12 bytes an entry, where single precision takes 4 here.
 @kernel
 def _add_products(shapes: np.ndarray, indices: np.ndarray, values: np.ndarray, work: np.ndarray, x: np.ndarray) -> None:
     """Sums are in double precision even if the entries are not: noise in the field would stall a relaxation."""

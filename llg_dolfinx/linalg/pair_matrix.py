@@ -14,7 +14,7 @@ class PairMatrix(Owner):
     """A 2 × 2 block for each entry of a graph. Write into `blocks[entry, column, row]`, then call `changed`.
 
     The blocks stay in our own array, with our own product. PETSc's block matrix multiplies about as fast, but petsc4py
-    cannot write into its storage, and a copy into it takes as long as 13 to 20 products, more than a whole solve.
+    cannot write into its storage, and a copy into it takes as long as 20 to 30 products, more than most solves.
     """
 
     def __init__(self, graph: NodeGraph) -> None:
@@ -50,6 +50,7 @@ class PairMatrix(Owner):
         self.assembled().multTranspose(x, out)
 
 
+# PETSc's one matrix that can share our arrays, AIJ, takes 1.2 to 1.5 times as long, with four times the indices.
 @kernel
 def _product(
     starts: np.ndarray, columns: np.ndarray, blocks: np.ndarray, x: np.ndarray, add: bool, out: np.ndarray

@@ -83,6 +83,8 @@ def _transposed_times(blocks: np.ndarray, e: int, a: Vector) -> Vector:
     )
 
 
+# For numbers alone SciPy takes twice as long. For blocks PETSc's SBAIJ takes a quarter less time, but needs the sum
+# stored beside its parts, which is a second copy of the stiffness.
 @kernel
 def _add_product(
     starts: np.ndarray,

@@ -7,6 +7,7 @@ do no harm.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from llg_dolfinx.magnetostatics.clusters import Cluster, ClusterTree
 from llg_dolfinx.magnetostatics.double_layer import DoubleLayer, dipole_potentials
@@ -87,7 +88,7 @@ class FarField:
             return np.zeros((len(fine.weights), 0)), Skeleton(np.empty((0, 6)), np.empty((0, 0)))
         potentials *= emphasis / (sizes + 1e-3 * strongest / distances**2)
         allowed = self._tolerance * np.sqrt(len(sizes))
-        chosen, factor = _pivoted_gram_schmidt(potentials, SKELETON_SHARE * allowed)
+        chosen, factor = _spanning_rows(potentials, SKELETON_SHARE * allowed)
         projected = (fine.weights / importance) @ factor.T
         vectors, values, _ = np.linalg.svd(projected, full_matrices=False)
         basis = vectors[:, values > BASIS_SHARE * allowed]
@@ -95,6 +96,7 @@ class FarField:
         return basis, Skeleton(fine.points[chosen], weights)
 
 
+# NumPy takes 9 times as long.
 @kernel
 def _spread(features: np.ndarray, count: int) -> np.ndarray:
     """Up to `count` columns of `features` (6, n), each as far as possible from those before it."""
@@ -115,29 +117,9 @@ def _spread(features: np.ndarray, count: int) -> np.ndarray:
     return chosen
 
 
-@kernel
-def _pivoted_gram_schmidt(matrix: np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
+def _spanning_rows(matrix: np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
     """Rows that span the matrix up to a remainder of norm `allowed`, and R in matrix ≈ RᵀQ. Overwrites the matrix."""
-    height, width = matrix.shape
-    chosen = np.empty(min(height, width), dtype=np.int64)
-    factor = np.empty((len(chosen) + 1, height))
-    direction = np.zeros(width)  # the first pass only measures the rows
-    for rank in range(len(chosen) + 1):
-        pivot, largest, remainder = 0, 0.0, 0.0
-        for i in range(height):
-            along = square = 0.0
-            for j in range(width):
-                along += matrix[i, j] * direction[j]
-            for j in range(width):
-                matrix[i, j] -= along * direction[j]
-                square += matrix[i, j] ** 2
-            factor[rank, i] = along
-            remainder += square
-            if square > largest:
-                pivot, largest = i, square
-        if remainder <= allowed**2 or rank == len(chosen):
-            break
-        chosen[rank] = pivot
-        for j in range(width):
-            direction[j] = matrix[pivot, j] / np.sqrt(largest)
-    return chosen[:rank], factor[1 : rank + 1]
+    factor, order = linalg.qr(matrix.T, mode="r", pivoting=True, overwrite_a=True, check_finite=False)
+    squared_remainders = np.cumsum(np.einsum("ij,ij->i", factor, factor)[::-1])
+    rank = np.count_nonzero(squared_remainders > allowed**2)
+    return order[:rank], factor[:rank, np.argsort(order)]

@@ -77,6 +77,7 @@ def dipole_potentials(targets: np.ndarray, sources: np.ndarray) -> np.ndarray:
     return out
 
 
+# NumPy takes 7 times as long.
 @kernel
 def _dipole_potentials(targets: np.ndarray, s: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(targets)):
@@ -87,6 +88,7 @@ def _dipole_potentials(targets: np.ndarray, s: np.ndarray, out: np.ndarray) -> N
             out[i, j] = dot(d, (s[3, j], s[4, j], s[5, j])) / (4 * np.pi * square * np.sqrt(square))
 
 
+# NumPy takes 10 times as long for this and `_closed_form` together.
 @kernel
 def _add_potentials(
     points: np.ndarray,

@@ -128,8 +128,8 @@ def kernel_compiler(module: str, **options: object) -> Callable[[Callable[..., A
 
     def decorate(function: Callable[..., Any]) -> Any:
         kernel = numba.njit(**options)(function)
-        # Where there is no folder to write to, or numba has changed, each run compiles. numba's public cache is no way
-        # out, since it misses a change to the helpers.
+        # Where there is no folder to write to, or numba has changed, each run compiles. kernel_cache.py says why
+        # numba's public cache is no way out.
         if numba_is_known():
             with suppress(Exception):
                 from llg_dolfinx.runtime.kernel_cache import KernelCache

@@ -1,4 +1,14 @@
-"""A cache of kernels that runs may share. It rests on private classes of numba, and steps aside if they change."""
+"""A cache of kernels that runs may share. It rests on private classes of numba, and steps aside if they change.
+
+numba's public `cache=True` falls short in three ways:
+
+- Ranks that save two variants of a kernel at once can leave one's entry leading to the other's machine code.
+- It misses a change to an inlined helper in another file.
+- It imports the whole compiler before it loads a kernel, which takes a run of one step from 1.15 s to 1.45 s.
+
+A cache folder for each processor and version of the helpers would cure the second, but not the others. With no cache
+that run takes 14 s.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
