@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from mpi4py import MPI
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from llg_dolfinx.linalg.compressed import CompressedOperator, DenseBlock, bundled
 from llg_dolfinx.magnetostatics.bases import FarField, Skeleton, joined
@@ -25,7 +26,9 @@ def compress(
     comm: MPI.Comm, layer: DoubleLayer, tolerance: float, progress: ReportProgress | None = None
 ) -> CompressedOperator:
     """Collective: the boundary operator of `layer`, to a relative `tolerance`."""
-    return _Compression(comm, layer, tolerance, progress).operator()
+    # The matrices are small, and threads in BLAS would only wait for each other.
+    with threadpool_limits(1, user_api="blas"):
+        return _Compression(comm, layer, tolerance, progress).operator()
 
 
 class _Compression:
