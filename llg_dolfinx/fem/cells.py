@@ -34,6 +34,7 @@ class CellShapes:
         return -inward / np.linalg.norm(inward, axis=1, keepdims=True)
 
 
+# NumPy's inverses take 40 to 50 times as long.
 @kernel
 def _invert_edges(
     points: np.ndarray, corners: np.ndarray, unit: float, determinants: np.ndarray, gradients: np.ndarray
@@ -50,6 +51,7 @@ def _invert_edges(
             store(gradients[cell], axis, scaled(1.0 / (determinants[cell] * unit), adjugate[axis]))
 
 
+# NumPy takes over 20 times as long.
 @kernel
 def steepest(cells: np.ndarray, gradients: np.ndarray, field: np.ndarray) -> float:
     """The largest Frobenius norm of a P1 field's gradient."""
@@ -66,6 +68,7 @@ def steepest(cells: np.ndarray, gradients: np.ndarray, field: np.ndarray) -> flo
     return np.sqrt(greatest)
 
 
+# A product with the mass matrix is about as fast, but that matrix would have to be stored.
 @kernel
 def add_squares(cells: np.ndarray, volumes: np.ndarray, field: np.ndarray, out: np.ndarray) -> None:
     """Add the integral of each component's square, for a P1 field."""

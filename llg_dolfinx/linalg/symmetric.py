@@ -9,7 +9,10 @@ from llg_dolfinx.runtime.kernels import Vector, inlined, kernel, plus, row, scal
 
 
 class UpperHalf(Pattern):
-    """The entries on and above the diagonal, and all whose column another rank owns: a product sends nothing back."""
+    """The pattern of a symmetric matrix without the entries below its diagonal, which halves its memory.
+
+    Entries whose column another rank owns are all kept, so that a product need not send sums back to that rank.
+    """
 
     def __init__(self, graph: NodeGraph) -> None:
         self.graph = graph
@@ -80,6 +83,8 @@ def _transposed_times(blocks: np.ndarray, e: int, a: Vector) -> Vector:
     )
 
 
+# For numbers alone SciPy takes twice as long. For blocks PETSc's SBAIJ takes a quarter less time, but needs the sum
+# stored beside its parts, which is a second copy of the stiffness.
 @kernel
 def _add_product(
     starts: np.ndarray,
@@ -105,5 +110,5 @@ def _add_product(
                 mirrored = plus(mirrored, 1.0, _transposed_times(blocks, e, for_blocks))
             if j < owned:
                 store(out, j, plus(row(out, j), 1.0, mirrored))
-        # This also undoes the mirror image of the diagonal entry.
+        # The loop has also added the diagonal entry's mirror image to this row. Overwriting the row drops it.
         store(out, i, total)

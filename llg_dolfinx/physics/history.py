@@ -29,6 +29,7 @@ class History:
         return out
 
 
+# NumPy takes nearly twice as long, even on one stacked array.
 @kernel
 def _combine(weights: tuple[float, ...], values: tuple[np.ndarray, ...], out: np.ndarray) -> None:
     for i in range(len(out)):

@@ -23,6 +23,7 @@ class Shortfall(NamedTuple):
     cell: float
 
 
+# NumPy takes 20 times as long.
 @kernel
 def _longest_chords(cells: np.ndarray, m: np.ndarray, out: np.ndarray) -> None:
     for cell in range(len(cells)):

@@ -87,6 +87,7 @@ class Midpoint(Scheme):
         return 1 / (self.magnet.exchange_rate + field_gain(self.model, self.state, [t] * 6))
 
 
+# NumPy takes 8 times as long.
 @kernel
 def _turn(
     m: np.ndarray, alpha: np.ndarray, half_k: float, load: np.ndarray, spins: np.ndarray, eta: np.ndarray

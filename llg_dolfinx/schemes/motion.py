@@ -52,6 +52,7 @@ def measure_motion(comm: MPI.Comm, history: History, rate: np.ndarray, size: flo
     return Motion(size, peak, mean, abs(float(means[3])))
 
 
+# NumPy takes 7 times as long.
 @kernel
 def _norms(
     rate: np.ndarray, last: np.ndarray, earlier: np.ndarray, reach: float, per_change: float, per_miss: float

@@ -135,6 +135,7 @@ class SecondOrder(Scheme):
         }
 
 
+# NumPy takes 4 times as long.
 @kernel
 def _linearise(
     midpoint: np.ndarray,

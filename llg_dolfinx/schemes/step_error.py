@@ -73,6 +73,7 @@ class StepError:
         return min(0.5, (SHARP_TURN / 3 if self._order == 2 else max(self._damping, 2 * LEAST_DAMPING) / 10) / turn)
 
 
+# NumPy takes nearly twice as long.
 @kernel
 def _squares(rate: np.ndarray, last: np.ndarray) -> np.ndarray:
     """The sums of the squared rate and of its squared change. `last` then takes the rate."""

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from llg_dolfinx import Case, InputError, SolverError
 from llg_dolfinx.linalg import preconditioners
 from llg_dolfinx.mesh import build_domain
+from llg_dolfinx.physics.model import Model
 from llg_dolfinx.stages.sequence import StageSequence
 from setups import CLAMPED, GAMMA, NICKEL, TWISTED, anisotropic_solid, box, gathered, irregular_mesh, mean_m, simulate
 
@@ -105,7 +106,7 @@ def bubble_solver(comm, dim, n, k, alpha, stiffness=ISOTROPIC, steps=3):
         initial={"m": [2, "sin(3 * x + y)", "cos(3 * x - 2 * z)"]},
         stages=[{"scheme": "tangent-plane", "step": k, "duration": steps * k}],
     )
-    solver = StageSequence(case, build_domain(case.mesh, comm))
+    solver = StageSequence(Model(case, build_domain(case.mesh, comm)))
     solver.begin_stage(0)
     while not solver.stage_done:
         solver.advance()
@@ -125,7 +126,7 @@ def test_multigrid_gives_what_a_factorisation_does(comm, monkeypatch, stiffness)
     monkeypatch.setitem(preconditioners.LARGEST_FACTORISATION, 3, 0)
     multigrid = bubble_solver(comm, 3, 8, 1.0, 0.1, stiffness)
     assert factorised.iterations["elastic"]["most"] < 3 < multigrid.iterations["elastic"]["most"] <= 60
-    np.testing.assert_allclose(gathered(multigrid.m)[1], gathered(factorised.m)[1], atol=1e-6)
+    np.testing.assert_allclose(gathered(multigrid.functions["m"])[1], gathered(factorised.functions["m"])[1], atol=1e-6)
 
 
 @pytest.fixture
@@ -143,7 +144,7 @@ def test_petsc_options_reach_each_solver(comm, petsc_options, prefix):
     petsc_options[f"{prefix}_ksp_type"], petsc_options[f"{prefix}_pc_type"] = "preonly", "lu"
     direct = bubble_solver(comm, 2, 8, 1e-3, 0.1)
     assert direct.iterations[prefix]["most"] == 1
-    np.testing.assert_allclose(gathered(direct.m)[1], gathered(reference.m)[1], atol=1e-7)
+    np.testing.assert_allclose(gathered(direct.functions["m"])[1], gathered(reference.functions["m"])[1], atol=1e-7)
 
     petsc_options[f"{prefix}_ksp_type"], petsc_options[f"{prefix}_pc_type"] = "gmres", "jacobi"
     petsc_options[f"{prefix}_ksp_max_it"] = 1
@@ -159,7 +160,11 @@ def test_petsc_options_reach_each_solver(comm, petsc_options, prefix):
 def test_a_method_that_also_reads_the_blocks_or_their_transpose_agrees(comm, petsc_options, method, preconditioner):
     reference = bubble_solver(comm, 2, 8, 1e-3, 0.1)
     petsc_options["llg_ksp_type"], petsc_options["llg_pc_type"] = method, preconditioner
-    np.testing.assert_allclose(gathered(bubble_solver(comm, 2, 8, 1e-3, 0.1).m)[1], gathered(reference.m)[1], atol=1e-7)
+    np.testing.assert_allclose(
+        gathered(bubble_solver(comm, 2, 8, 1e-3, 0.1).functions["m"])[1],
+        gathered(reference.functions["m"])[1],
+        atol=1e-7,
+    )
 
 
 @pytest.mark.parametrize(("prefix", "preconditioner"), [("elastic", "lu"), ("elastic", "jacobi"), ("llg", "jacobi")])
@@ -168,7 +173,7 @@ def test_preonly_does_not_pass_off_an_inexact_answer(comm, petsc_options, prefix
     reference = bubble_solver(comm, 2, 8, 1e-3, 0.1, steps=2.8)
     petsc_options[f"{prefix}_ksp_type"], petsc_options[f"{prefix}_pc_type"] = "preonly", preconditioner
     direct = bubble_solver(comm, 2, 8, 1e-3, 0.1, steps=2.8)
-    for field, expected in ((direct.m, reference.m), (direct.u, reference.u)):
+    for field, expected in ((direct.functions[name], reference.functions[name]) for name in "mu"):
         values = gathered(expected)[1]
         np.testing.assert_allclose(gathered(field)[1], values, rtol=0, atol=1e-6 * np.abs(values).max())
 
@@ -178,4 +183,4 @@ def test_both_factorisations_give_the_same(comm, monkeypatch):
     monkeypatch.setitem(preconditioners.WIDEST_OWN_FACTORISATION, 3, 0)
     mumps = bubble_solver(comm, 3, 4, 1.0, 0.1)
     assert mumps.iterations["elastic"]["most"] < 3
-    np.testing.assert_allclose(gathered(mumps.m)[1], gathered(own.m)[1], atol=1e-7)
+    np.testing.assert_allclose(gathered(mumps.functions["m"])[1], gathered(own.functions["m"])[1], atol=1e-7)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from llg_dolfinx.runtime.errors import warn
-from llg_dolfinx.schemes.minimising.curvature import Curvature, Solution
+from llg_dolfinx.schemes.minimising.curvature import Curvature, CurvatureSolution
 from llg_dolfinx.schemes.minimising.landscape import Landscape
 from llg_dolfinx.schemes.minimising.minimiser import Minimiser
 from llg_dolfinx.schemes.minimising.seeds import OBLIQUE, scatter
@@ -55,7 +55,7 @@ def softest_mode(landscape: Landscape, curvature: Curvature, at: Minimiser) -> M
     return Mode(step, load, stable=True)
 
 
-def _way_down(landscape: Landscape, found: Solution, at: Minimiser) -> Mode:
+def _way_down(landscape: Landscape, found: CurvatureSolution, at: Minimiser) -> Mode:
     """A slope chooses the side, unless it may be round-off or a solver's error."""
     step = KICK / landscape.longest(found.step) * found.step
     if KICK * landscape.field_along(step, at.downhill) < -at.noise:
