@@ -1,13 +1,13 @@
 """The table of all observables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Literal
 
 from llg_dolfinx.case.settings import OUTPUT_NAMES
 from llg_dolfinx.observables import energy, fields, magnetisation, tensors
 from llg_dolfinx.observables.blow_up import blow_up
-from llg_dolfinx.observables.observable import Observable, ObservableBuilder
+from llg_dolfinx.observables.observable import Columns, Observable, ObservableBuilder, SnapshotField, Tracker
 from llg_dolfinx.observables.probes import probes
 from llg_dolfinx.observables.regions import region_means
 from llg_dolfinx.observables.topology import skyrmion_number
@@ -50,5 +50,14 @@ def add_observable(name: str, build: ObservableBuilder, group: Literal["columns"
     """Add a line to OBSERVABLES from outside the package. Cases that are read afterwards may ask for it by name."""
     if name in OUTPUT_NAMES[group]:
         raise InputError(f"output.{group} has an entry {name!r} already. Choose another name.")
+
+    def checked(model: Model) -> list[Observable]:
+        built = build(model)
+        observables = list(built) if isinstance(built, Iterable) else [built]
+        for each in observables:
+            if not isinstance(each, Columns | SnapshotField | Tracker):
+                raise InputError(f"The observable {name!r} gave {each!r}. Give Columns, a SnapshotField or a Tracker.")
+        return observables
+
     OUTPUT_NAMES[group].append(name)
-    OBSERVABLES[group, name] = build
+    OBSERVABLES[group, name] = checked

@@ -12,6 +12,7 @@ from llg_dolfinx.observables.user_columns import Column, observable_of
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.parallel import collective
 
 FIRST_COLUMNS = ("stage", "step", "t")
 """The recorder writes these itself."""
@@ -30,18 +31,26 @@ class Measurements:
         self.trackers = [each for each in observables if isinstance(each, Tracker)]
         for tracker in self.trackers:
             tracker.begin(initial)
-        names = Counter([*FIRST_COLUMNS, *(name for columns in self._columns for name in columns.names)])
-        for name in (name for name, count in names.items() if count > 1):
-            key, what = (
-                ("columns", "column") if any(c.name == name for c in user_columns) else ("output.probes", "probe")
-            )
-            raise InputError(f"{key}: the table would have the column {name} twice. Rename that {what}.")
+        columns = [*FIRST_COLUMNS, *(name for each in self._columns for name in each.names)]
+        for name in (name for name, count in Counter(columns).items() if count > 1):
+            if any(column.name == name for column in user_columns):
+                raise InputError(f"columns: the table would have the column {name} twice. Rename that column.")
+            if any(name.startswith(f"{probe.name}_") for probe in model.case.output.probes):
+                raise InputError(f"output.probes: the table would have the column {name} twice. Rename that probe.")
+            raise InputError(f"The table would have the column {name} twice. Rename it in your term or observable.")
+        for name, count in Counter(field.name for field in self._fields if not field.unasked).items():
+            if count > 1:
+                raise InputError(f"Each snapshot would have the field {name} twice. Rename it in your observable.")
 
     def row(self, state: State) -> dict[str, float]:
         row: dict[str, float] = {}
         with self._model.stopwatch("measurements"):
             for columns in self._columns:
-                values = columns.measure(state, *(row[name] for name in columns.uses))
+                values = np.ravel(list(columns.measure(state, *(row[name] for name in columns.uses))))
+                if len(values) != len(columns.names):
+                    raise InputError(
+                        f"The columns {', '.join(columns.names)} got {len(values)} numbers. Give one each."
+                    )
                 row.update(zip(columns.names, map(float, values), strict=True))
         return row
 
@@ -67,7 +76,17 @@ class Measurements:
     def point_data(self, state: State) -> dict[str, np.ndarray]:
         """The fields of a snapshot, at the rank's own points of the mesh."""
         with self._model.stopwatch("measurements"):
-            return {name: self._at_points(field.measure(state)) for name, field in self._stored_fields.items()}
+            return {name: self._at_points(self._nodal(field, state)) for name, field in self._stored_fields.items()}
+
+    def _nodal(self, field: SnapshotField, state: State) -> np.ndarray:
+        nodal, rows = np.asarray(field.measure(state)), self._model.magnet.whole.owned
+        with collective(self._model.comm):
+            if nodal.shape != (shape := (rows,) if field.width == 1 else (rows, field.width)):
+                raise InputError(
+                    f"The field {field.name} came with the shape {nodal.shape}, and needs {shape}: one row for each of "
+                    "the rank's own nodes of the whole mesh. `magnet.spread` takes a field there from the magnet."
+                )
+        return nodal
 
     def _at_points(self, nodal: np.ndarray) -> np.ndarray:
         # A rank may own a point of the mesh and not the node there, so the values pass through the ghosts.

@@ -1,5 +1,6 @@
 """The three kinds of thing that can be measured. Their names and units are known before anything is."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.state import State
+from llg_dolfinx.runtime.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Columns:
     uses: Sequence[str] = ()
     """Earlier columns of the same row, whose values `measure` takes after the state."""
 
+    def __post_init__(self) -> None:
+        if isinstance(self.names, str):
+            raise InputError(f"Columns takes a list of names. Write [{self.names!r}].")
+
 
 @dataclass(frozen=True)
 class SnapshotField:
@@ -35,27 +41,35 @@ class SnapshotField:
     unasked: bool = False
     """Whether it is left out of a resumed run whose earlier snapshots lack it."""
 
+    def __post_init__(self) -> None:
+        if self.width not in (1, 3, 9):
+            raise InputError(f"The field {self.name} has the width {self.width!r}. Snapshots can hold 1, 3 or 9.")
 
-class Tracker:
+
+class Tracker(ABC):
     """Something that looks at every step of the stages in time, and reports in the summary of run.json."""
 
-    name: str
+    @property
+    def name(self) -> str:
+        """Its key in a checkpoint."""
+        return type(self).__name__
 
     def begin(self, initial: State) -> None:
         """Take in the state at t = 0."""
+        return
 
-    def see(self, state: State) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def see(self, state: State) -> None: ...
 
-    def summary(self) -> dict[str, Any]:
-        raise NotImplementedError
+    @abstractmethod
+    def summary(self) -> dict[str, Any]: ...
 
+    @abstractmethod
     def saved(self) -> Any:
         """What a checkpoint needs, in a form that JSON can hold."""
-        raise NotImplementedError
 
-    def restore(self, saved: Any) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def restore(self, saved: Any) -> None: ...
 
 
 type Observable = Columns | SnapshotField | Tracker

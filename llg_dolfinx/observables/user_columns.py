@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from dolfinx import fem
@@ -31,9 +31,9 @@ class RowFields(NamedTuple):
 class Column:
     """One more column of the table. Give exactly one of `mean`, `integral` and `value`.
 
-    `mean` and `integral` are written like the density of an `EnergyTerm`, and cover the same cells. `value` takes an
-    object with the time `t` and the DOLFINx functions `m`, `u` and `velocity`. It is called on every rank at once, and
-    must return the same number on all. `unit` labels the column in run.json and in plots.
+    `mean` and `integral` are written like the density of an `EnergyTerm`, and cover what `over` says. `value` takes
+    an object with the time `t` and the DOLFINx functions `m`, `u` and `velocity`. It is called on every rank at once,
+    and must return the same number on all. `unit` labels the column in run.json and in plots.
     """
 
     name: str
@@ -41,6 +41,7 @@ class Column:
     mean: Callable[[Variables], Expr] | None = None
     integral: Callable[[Variables], Expr] | None = None
     value: Callable[[RowFields], float] | None = None
+    over: Literal["magnet", "body"] = "magnet"
     unit: str = ""
 
 
@@ -58,18 +59,20 @@ def observable_of(column: Column, model: Model) -> Columns:
         raise InputError(f"column {column.name!r}: give exactly one of `mean`, `integral` and `value`, as a function.")
     ((key, function),) = given.items()
     owner = f"column {column.name!r}: `{key}`"
-    measure = _by_value(owner, function, model) if key == "value" else _by_form(owner, function, model, key == "mean")
+    measure = _by_value(owner, function, model) if key == "value" else _by_form(owner, function, model, column)
     return Columns([column.name], column.unit, lambda state: [measure(state)])
 
 
-def _by_form(owner: str, function: Callable[[Variables], Expr], model: Model, mean: bool) -> Callable[[State], float]:
-    state_density(owner, function, model.symbols(0))  # to refuse a faulty one now
+def _by_form(
+    owner: str, function: Callable[[Variables], Expr], model: Model, column: Column
+) -> Callable[[State], float]:
+    state_density(owner, function, model.symbols(0), column.over)  # to refuse a faulty one now
 
     @lru_cache(maxsize=1)
     def in_stage(stage: int) -> Callable[[State], float]:
-        symbols, density, dx = state_density(owner, function, model.symbols(stage))
+        symbols, density, dx = state_density(owner, function, model.symbols(stage), column.over)
         nodes, form, fields = symbols.nodes, compile_form(density * dx), symbols.fields_in([density * dx])
-        volume = nodes.integrate(compile_form(nodes.constant(1.0) * dx)) if mean else 1.0
+        volume = nodes.integrate(compile_form(nodes.constant(1.0) * dx)) if column.mean else 1.0
 
         def measure(state: State) -> float:
             symbols.assign(state, fields)

@@ -45,6 +45,8 @@ def add_term(name: str, build: TermBuilder) -> None:
 
     def named(specimen: Specimen, stage: int) -> list[Term]:
         terms = build(specimen, stage)
+        if not isinstance(terms, list) or not all(hasattr(term, "add_load") for term in terms):
+            raise InputError(f"The builder of the term {name!r} returned {terms!r}. Return a list of terms.")
         for term in terms:
             term.name = name
         return terms

@@ -16,6 +16,7 @@ from llg_dolfinx.physics.drives import CellValues
 from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.symbols import Symbols
 from llg_dolfinx.physics.term import Term
+from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.jit import compile_form
 
 type Densities = list[tuple[Expr, ufl.Measure]]
@@ -30,7 +31,17 @@ class FormTerm(Term):
     has, such as a current density. Forms compile on first use.
     """
 
+    _rank = 1
+    """The number of test functions in each of its forms."""
+
     def __init__(self, symbols: Symbols, forms: Sequence[ufl.Form], expressions: Sequence[CellValues] = ()) -> None:
+        if not isinstance(forms, Sequence) or any(
+            not isinstance(f, ufl.Form) or len(f.arguments()) != self._rank for f in forms
+        ):
+            raise InputError(
+                "A FormTerm takes a list of forms such as ufl.dot(field, phi) * dx, with phi a ufl.TestFunction of "
+                "`symbols.nodes.vector_space` and dx = `symbols.nodes.dx`. A DensityTerm takes a density with neither."
+            )
         self.symbols, self.nodes, self._forms, self._expressions = symbols, symbols.nodes, forms, expressions
         self._read_fields = symbols.fields_in(forms)
         self.depends_on_m = "m" in self._read_fields
@@ -99,6 +110,8 @@ class DensityTerm(FormTerm):
     assembled once. A subclass may have a faster way to the same numbers.
     """
 
+    _rank = 0
+
     def __init__(
         self,
         symbols: Symbols,
@@ -112,7 +125,7 @@ class DensityTerm(FormTerm):
         super().__init__(symbols, [density * dx for density, dx in self.densities], expressions)
         self.column, self.fields, self.is_linear = column, self._read_fields, quadratic
         if quadratic and (self.fields != ("m",) or self.varies_in_time or expressions):
-            raise ValueError(f"{column}: a `quadratic` density may depend on no field but m, and not on the time.")
+            raise InputError(f"{column}: a `quadratic` density may depend on no field but m, and not on the time.")
 
     def load_forms(self, name: str) -> Sequence[ufl.Form]:
         field = self.symbols.stand_ins[name].function

@@ -18,6 +18,9 @@ class Term(Protocol):
     The load on a field is −∂E/∂(the field's value at each node). On node i of m it equals ∫ Ms B φ_i, where B is the
     term's magnetic field and φ_i the node's hat function. On u it is a force. A torque has a load and no energy.
 
+    Energies are in SI. Loads take their volumes in the mesh's unit, as `magnet.moments` = ∫ Ms φ_i does, so they lack
+    the factor `specimen.volume_unit`. A uniform B has the load moments · B, and E = −volume_unit Σ load · m.
+
     All calls are collective, and none changes the state. A subclass inherits the defaults below.
     """
 

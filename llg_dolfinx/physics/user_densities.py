@@ -1,19 +1,19 @@
 """Call a user's energy density with UFL expressions, and explain what goes wrong if it treats them as numbers."""
 
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 import ufl
 from ufl.algorithms import extract_coefficients
-from ufl.classes import ComplexValue, Condition, Conditional
+from ufl.classes import ComplexValue, CompoundDerivative, Condition, Conditional, Zero
 from ufl.core.expr import Expr
 from ufl.corealg.traversal import unique_pre_traversal
 
-from llg_dolfinx.physics.part import everywhere
+from llg_dolfinx.physics.part import Part, everywhere
 from llg_dolfinx.physics.symbols import Symbols
-from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.errors import InputError, warn
 
 _IN_UFL = {
     **{name: f"ufl.{name}" for name in ("exp", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "sign")},
@@ -34,6 +34,10 @@ _IN_UFL = {
 
 class _Lacking(Exception):
     """The user's function has asked for something that these symbols do not offer."""
+
+
+class _Unknown(AttributeError):
+    """The user's function has asked for something that no symbols offer."""
 
 
 class Variables:
@@ -57,9 +61,17 @@ class Variables:
         return self._offered("u")
 
     @property
+    def grad_u(self) -> Expr:
+        """3 × 3: ∂u_i/∂x_j. It holds the rotation as well as the strain."""
+        return self._offered("grad_u")
+
+    @property
     def strain(self) -> Expr:
         """3 × 3 and symmetric."""
         return self._offered("strain")
+
+    def __getattr__(self, name: str) -> Any:
+        raise _Unknown(f"there is no v.{name}. There are v.m, v.grad_m, v.u, v.grad_u, v.strain, v.x, v.t and v.Ms")
 
     def _offered(self, name: str) -> Expr:
         if name not in self._more:
@@ -104,31 +116,48 @@ class _Coefficient(_NoNumber, ufl.Coefficient):
     """Ms, while a user's function is called."""
 
 
-def state_density(owner: str, function: Callable[[Variables], Expr], choices: Sequence[Symbols]) -> StatedDensity:
+def state_density(
+    owner: str, function: Callable[[Variables], Expr], choices: Sequence[Symbols], over: str = "magnet"
+) -> StatedDensity:
     """Write a user's function in the first symbols that offer all it asks for. `owner` starts each error's message.
 
-    The first choice is the magnet's. A density that depends on m covers the magnet, and any other its whole mesh.
+    The first choice is the magnet's. The density is `over` the "magnet" or the "body". In a case with no magnet,
+    one that does not use m is over the body.
     """
+    if over not in ("magnet", "body"):
+        raise InputError(f'{owner} is given over = {over!r}. Choose "magnet" or "body".')
+    magnet, lacking = choices[0].part, 'is over = "body"'
     for symbols in choices:
         try:
             density = _scalar_of(owner, function, symbols)
         except _Lacking as error:
-            lacking = str(error)
+            lacking = f"uses v.{error}"
             continue
-        magnet, nodes = choices[0].part, symbols.nodes
-        if symbols.part is magnet or symbols.m not in extract_coefficients(density):
-            return StatedDensity(symbols, density, nodes.dx)
-        if not everywhere(nodes.comm, symbols.part.holds[magnet.cells]):
-            raise InputError(
-                f"{owner} joins m with u or the strain, but a part of the magnet has no stiffness, and so has neither. "
-                "Give every magnetic material a stiffness."
-            )
-        return StatedDensity(symbols, density, nodes.over(symbols.part.own_cells(magnet.cells)))
-    other_cure = ", or prescribe a strain and no stress" * (lacking == "strain")
+        on_magnet = over == "magnet" and (magnet.vertices.count > 0 or symbols.m in extract_coefficients(density))
+        if on_magnet or symbols.part is not magnet:
+            return StatedDensity(symbols, density, _cells_covered(owner, density, symbols, magnet, on_magnet))
+    other_cure = ", or prescribe a strain and no stress" * (lacking == "uses v.strain")
     raise InputError(
-        f"{owner} uses v.{lacking}, but this case solves no elastic problem. Give a material a stiffness, with "
+        f"{owner} {lacking}, but this case solves no elastic problem. Give a material a stiffness, with "
         f"elasticity = true and nothing prescribed{other_cure}."
     )
+
+
+def _cells_covered(owner: str, density: Expr, symbols: Symbols, magnet: Part, on_magnet: bool) -> ufl.Measure:
+    part, nodes = symbols.part, symbols.nodes
+    if not on_magnet:
+        if symbols.m in extract_coefficients(density) and not everywhere(nodes.comm, magnet.holds[part.cells]):
+            raise InputError(
+                f"{owner} covers the body and uses m, but a part of the body is not magnetic. Write what depends on m "
+                'apart, with over = "magnet".'
+            )
+        return nodes.dx
+    if not everywhere(nodes.comm, part.holds[magnet.cells]):
+        raise InputError(
+            f"{owner} uses u or the strain in the magnet, but a part of the magnet has no stiffness, and so has "
+            'neither. Give every magnetic material a stiffness, or say over = "body" if it does not use m.'
+        )
+    return nodes.dx if part is magnet else nodes.over(part.own_cells(magnet.cells))
 
 
 def _scalar_of(owner: str, function: Callable[[Variables], Expr], symbols: Symbols) -> Expr:
@@ -136,10 +165,20 @@ def _scalar_of(owner: str, function: Callable[[Variables], Expr], symbols: Symbo
     t, Ms = _Constant(space.ufl_domain()), _Coefficient(space)
     try:
         result = function(Variables(symbols, t, Ms))
+    except _Unknown as error:
+        raise InputError(f"{owner} failed: {error}.") from None
     except (TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{owner} failed ({str(error)[:200]}). {_cure(error)}") from error
+    if isinstance(result, Real) or (isinstance(result, Zero) and not result.ufl_shape):
+        return symbols.nodes.constant(float(result))
     if not isinstance(result, Expr) or isinstance(result, Condition) or result.ufl_shape or result.ufl_free_indices:
-        raise not_a_density(owner)
+        shape = getattr(result, "ufl_shape", ())
+        raise InputError(
+            f"{owner} must return a scalar UFL expression, and returned "
+            f"{f'one of shape {shape}' if shape else f'a {type(result).__name__}'}. Build it with UFL's functions, "
+            "such as ufl.dot, ufl.exp and ufl.conditional, and not with NumPy's. Leave out the measure dx."
+        )
+    _check_derivatives(owner, result, symbols)
     for node in unique_pre_traversal(result):
         if isinstance(node, ComplexValue):
             raise InputError(f"{owner} holds the complex number {node}. It must be real.")
@@ -149,11 +188,30 @@ def _scalar_of(owner: str, function: Callable[[Variables], Expr], symbols: Symbo
     return ufl.replace(result, {t: symbols.t, Ms: symbols.Ms})
 
 
-def not_a_density(owner: str) -> InputError:
-    return InputError(
-        f"{owner} must return a scalar UFL expression that depends on m, u or the strain. Build it with UFL's "
-        "functions, such as ufl.dot, ufl.exp and ufl.conditional, and not with NumPy's."
-    )
+def _derivatives_in(expressions: Iterable[Expr]) -> dict[int, Expr]:
+    """Those in space, by the objects' identity, since one that a user takes equals the one that was offered."""
+    seen: dict[int, Expr] = {}
+    waiting = list(expressions)
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen[id(node)] = node
+            waiting += node.ufl_operands
+    return {key: node for key, node in seen.items() if isinstance(node, CompoundDerivative)}
+
+
+def _check_derivatives(owner: str, density: Expr, symbols: Symbols) -> None:
+    """UFL's own derivatives are per unit of the mesh, and all else in a density is in SI."""
+    offered = _derivatives_in([symbols.grad_m, *symbols.more.values()])
+    own = [node for key, node in _derivatives_in([density]).items() if key not in offered]
+    if own and symbols.nodes.metres != 1:
+        message = (
+            f"{owner} takes a derivative with UFL, which is per {symbols.nodes.metres:g} m, the unit of the mesh. "
+            "Use v.grad_m or v.grad_u, which are per metre."
+        )
+        others = {stand_in.function for name, stand_in in symbols.stand_ins.items() if name != "m"}
+        if any(others & set(extract_coefficients(node)) for node in own):
+            raise InputError(message)
+        warn(message)  # programs for release 0.1 may take those of m, and divide by the unit themselves
 
 
 def _cure(error: Exception) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from dolfinx import fem
@@ -16,7 +17,7 @@ from llg_dolfinx.physics.specimen import Specimen, TermBuilder
 from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.symbols import Symbols
 from llg_dolfinx.physics.term import Term
-from llg_dolfinx.physics.user_densities import Variables, not_a_density, state_density
+from llg_dolfinx.physics.user_densities import Variables, state_density
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.kernels import longest
 from llg_dolfinx.runtime.parallel import collective, largest
@@ -30,11 +31,12 @@ class EnergyTerm:
     """A local term, stated as its energy density in J/m³. The table gets the column `E_<name>`.
 
     `density` takes an object with the UFL expressions `m`, `grad_m` (3 × 3, per metre), `x` (metres), `t`, `Ms`,
-    `u` (metres) and `strain` (3 × 3). A density that depends on m covers the magnet, and any other the elastic body.
+    `u` (metres), `grad_u` and `strain` (both 3 × 3). It covers the magnet, or with `over="body"` the elastic body.
     """
 
     name: str
     density: Callable[[Variables], Expr]
+    over: Literal["magnet", "body"] = "magnet"
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,11 @@ class UserDensity(DensityTerm):
 
     def __init__(self, term: EnergyTerm, choices: Sequence[Symbols]) -> None:
         owner = f"term {term.name!r}: `density`"
-        symbols, density, dx = state_density(owner, term.density, choices)
+        symbols, density, dx = state_density(owner, term.density, choices, term.over)
         super().__init__(symbols, f"E_{term.name}", [(density, dx)])
-        if not self.fields:
-            raise not_a_density(owner)
+        # A plain zero is allowed, so that a scan of a constant may pass through it.
+        if not self.fields and not (isinstance(density, fem.Constant) and density.value == 0):
+            raise InputError(f"{owner} must return a scalar UFL expression that depends on m or on u, and has neither.")
         self.name, self._term, self._on_magnet = term.name, term, choices[0]
         # The strain is a given coefficient, or a derivative of a field other than m.
         differentiated = {field for node in extract_type(density, Derivative) for field in extract_coefficients(node)}

@@ -5,6 +5,7 @@ from typing import Any
 from llg_dolfinx.case import StageSettings
 from llg_dolfinx.case.stages import STAGE_SETTINGS
 from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.stages.audit import audit_stage_class
 from llg_dolfinx.stages.evolve import EvolveStage
 from llg_dolfinx.stages.relax import RelaxStage
 from llg_dolfinx.stages.stage import Stage
@@ -19,6 +20,7 @@ def stage_for(settings: StageSettings) -> type[Stage[Any]]:
 
 def add_stage(stage: type[Stage[Any]]) -> None:
     """Add a line to STAGES from outside the package. Cases that are read afterwards may name its kind."""
+    audit_stage_class(stage)
     kind = stage.settings_type.model_fields["kind"].default
     if not isinstance(kind, str) or kind in STAGE_SETTINGS:
         raise InputError(

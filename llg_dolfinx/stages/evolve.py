@@ -121,7 +121,7 @@ class EvolveStage(Stage[Evolve]):
 
     def saved(self) -> dict[str, Any]:
         scheme, control = self.scheme, self.control
-        saved = super().saved() | {
+        saved = {
             "last_step": self.last_step,
             "anchor": [self._anchor_t, self._anchor_steps],
             "history_times": scheme.history.times,
@@ -136,7 +136,6 @@ class EvolveStage(Stage[Evolve]):
         return saved
 
     def restore(self, saved: dict[str, Any]) -> None:
-        super().restore(saved)
         scheme, control = self.scheme, self.control
         self.last_step, (self._anchor_t, self._anchor_steps) = saved["last_step"], saved["anchor"]
         self._first_energy, scheme.history.times = saved["first_energy"], list(saved["history_times"])

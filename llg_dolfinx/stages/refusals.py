@@ -6,6 +6,7 @@ from llg_dolfinx.linalg.options import check_options
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.runtime.parallel import collective
+from llg_dolfinx.stages.audit import audit_term
 from llg_dolfinx.stages.catalogue import stage_for
 
 SAMPLES = (0.0, *(np.arange(8) + 0.9182736) / 8)
@@ -19,6 +20,8 @@ def refuse_early(model: Model, initial: State) -> None:
     starts = [State(t, initial.fields, index) for index, t in enumerate(model.stage_bounds[:-1])]
     for start, settings in zip(starts, stages, strict=True):
         _try_drives(model, start.stage, start.t, settings.span)
+        for term in model.terms(start.stage):
+            audit_term(model, term, start)
     check_options(model.comm, SOLVERS)
     for term in model.terms(0):
         term.check(initial)

@@ -112,7 +112,7 @@ class MinimisingStage[Settings: Minimising](Stage[Settings]):
         return {"m": Noise(largest(self.model.comm, longest(rate)))}
 
     def saved(self) -> dict[str, Any]:
-        saved = super().saved() | {"point": self.point, "iterations": self.iterations}
+        saved: dict[str, Any] = {"point": self.point, "iterations": self.iterations}
         if (descent := self._descent) is not None:
             minimiser, fields = descent.minimiser, descent.guess.fields
             saved["minimiser"] = [fields.typical, minimiser.scale, minimiser.reach, len(minimiser.pairs)]
@@ -120,7 +120,6 @@ class MinimisingStage[Settings: Minimising](Stage[Settings]):
         return saved
 
     def restore(self, saved: dict[str, Any]) -> None:
-        super().restore(saved)
         self.point = saved["point"]
         if "minimiser" in saved:
             typical, scale, reach, pairs = saved["minimiser"]

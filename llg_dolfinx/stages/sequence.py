@@ -11,6 +11,7 @@ from petsc4py import PETSc
 from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.state import State
+from llg_dolfinx.stages.audit import audit_advance
 from llg_dolfinx.stages.catalogue import stage_for
 from llg_dolfinx.stages.stage import Stage
 
@@ -80,8 +81,11 @@ class StageSequence:
 
     def advance(self) -> bool:
         """One time step, one relaxation or one point of a sweep. False if `should_pause` cut it short."""
+        t_before = self.active.t
         with self.model.stopwatch("other_stepping"):
-            return self.active.advance(self.should_pause)
+            finished = self.active.advance(self.should_pause)
+        audit_advance(self.active, t_before, finished)
+        return finished
 
     def arrays(self) -> dict[str, KeyedArray]:
         """All that a checkpoint holds node by node. These are the run's own arrays, and no copies."""
@@ -98,7 +102,7 @@ class StageSequence:
             "stage_start": self.active.start_time,
             "earlier_steps": self._earlier_steps,
             "tallies": {name: asdict(tally) for name, tally in self.tallies.items()},
-            "active": self.active.saved(),
+            "active": self.active.saved() | {"t": self.active.t, "steps": self.active.steps},
         }
 
     def restore(self, saved: dict[str, Any], fetch: Callable[[str, np.ndarray], np.ndarray]) -> None:
@@ -107,6 +111,8 @@ class StageSequence:
         self.tallies.update({name: Tally(**counts) for name, counts in saved["tallies"].items()})
         with self.model.stopwatch("stage_setup"):
             self._enter(saved["stage"], saved["stage_start"])
+            # Release 0.1 stored no time for a relaxation.
+            self.active.t, self.active.steps = saved["active"].get("t", self.t), saved["active"]["steps"]
             self.active.restore(saved["active"])
         for name, array in self.arrays().items():
             array.values[:] = fetch(name, array.keys)

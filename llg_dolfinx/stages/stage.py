@@ -21,7 +21,7 @@ class Stage[Settings: StageSettings](Owner):
     """One [[stages]] table being carried out. It changes the run's `fields` in place, a little at each `advance`.
 
     A stage is made, and then either `begin` or `restore` is called. A subclass gives `settings_type`, `fraction` and
-    `advance`, and extends `saved` and `restore` by whatever else it remembers. All calls are collective.
+    `advance`, and adds `saved` and `restore` for whatever else it remembers. All calls are collective.
     """
 
     settings_type: ClassVar[type[StageSettings]]
@@ -82,12 +82,11 @@ class Stage[Settings: StageSettings](Owner):
         return {}
 
     def saved(self) -> dict[str, Any]:
-        """What a checkpoint needs beside the fields and `arrays`. JSON must hold it, and all ranks must agree on it."""
-        return {"t": self.t, "steps": self.steps}
+        """What a checkpoint needs beside `t`, `steps` and the arrays. JSON must hold it, and all ranks must agree."""
+        return {}
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Take up what `saved` gave. The fields and `arrays` are filled afterwards."""
-        self.t, self.steps = saved.get("t", self.t), saved["steps"]
 
     def arrays(self) -> SavedArrays:
         """Its own arrays that a checkpoint holds. After `restore` they are filled in place, on any number of ranks."""

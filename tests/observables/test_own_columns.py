@@ -29,7 +29,7 @@ def test_each_kind_agrees_with_a_built_in_column_between_the_steps_too(comm, fol
 
     columns = [
         Column("along_z", mean=lambda v: v.m[2]),
-        Column("stretch", mean=lambda v: v.strain[0, 0]),
+        Column("stretch", mean=lambda v: v.strain[0, 0], over="body"),
         Column("exchange", integral=lambda v: NICKEL["A"] * sum(v.grad_m[i, 0] ** 2 for i in range(3)), unit="J/m^2"),
         Column("end", value=at_the_end, unit="m"),
         Column("time", value=lambda fields: fields.t),

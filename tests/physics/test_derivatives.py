@@ -39,7 +39,7 @@ TORQUES = {
 }
 OF_M = EnergyTerm("of_m", lambda v: 1e5 * v.m[0] ** 3 * (1 + 1e9 * v.x[0]) + 1e-4 * v.m[1] * v.grad_m[2, 0])
 OF_STRAIN = EnergyTerm("of_strain", lambda v: 1e8 * v.m[0] * v.m[1] * v.strain[0, 2] * (1 + 1e3 * v.strain[0, 0]))
-OF_U = EnergyTerm("of_u", lambda v: 1e38 * ufl.cos(1e12 * v.t) * v.u[0] ** 2 * v.u[1])
+OF_U = EnergyTerm("of_u", lambda v: 1e38 * ufl.cos(1e12 * v.t) * v.u[0] ** 2 * v.u[1], over="body")
 FIELD = FieldTerm("field", lambda m, t: m.x.array.reshape(-1, 3)[:, ::-1] ** 3)
 SIZES = {"m": 1.0, "u": 1e-11, "velocity": 10.0}
 # The dimension, the degree of u, the applied field, and the user's terms.

@@ -142,7 +142,11 @@ SOFT = {"Ms": 8e5, "A": 1e-11, "region": "x > 4 nm"}
         ({"field": {"stress": {"xx": 1e6}}}, coupling, "prescribe a strain and no stress"),
         ({"materials": [SOFT, SUBSTRATE]}, coupling, "a part of the magnet has no stiffness"),
         ({"output": {"columns": ["stress"]}}, coupling, "the stress would lack the part of the term 'own'"),
-        ({"output": {"fields": ["stress"]}}, lambda v: ufl.div(v.u[0] * v.x[0] * ufl.as_vector([1])), "would lack"),
+        ({"output": {"fields": ["stress"]}}, lambda v: v.grad_u[1, 0], "would lack"),
+        ({}, lambda v: v.u[0].dx(0) ** 2, "per 1e-09 m, the unit of the mesh. Use v.grad_m or v.grad_u"),
+        ({}, lambda v: v.strain[0, 0] + ufl.grad(v.u)[0, 0], "the unit of the mesh"),
+        ({}, lambda v: v.velocity[0], "there is no v.velocity. There are"),
+        ({}, lambda v: v.Ms, "has neither"),
         ({}, lambda v: -1e9 * v.u[0], "the force of the term 'own' do not cancel"),
     ],
 )
@@ -165,3 +169,45 @@ def test_springs_that_push_make_a_rod_give_way_beyond_its_first_mode(comm, share
     with pytest.raises(SolverError, match="no minimum in u") if share > 1 else nullcontext():
         run = simulate(comm, terms=[pushing], **sound_rod(20, [HELD, PULLED]), stages=[RELAX])
         assert gathered(run.u)[1][-1] == pytest.approx([1e8 / E * LENGTH, 0, 0], rel=1e-7, abs=1e-25)
+
+
+@pytest.mark.parametrize("stiffness", [1e5, 1e15, 1e30])
+def test_springs_of_any_stiffness_place_a_free_magnet(comm, stiffness):
+    """The softest are 1e-22 of the body's own stiffness, and magnetostriction dwarfs their force."""
+    mount = EnergyTerm("mount", lambda v: stiffness * (ufl.cosh(v.u[1] / 1e-9 - 1) * 1e-18 + v.u[0] ** 2))
+    start = {"materials": [COUPLED], "initial": {"m": [1, 0, 0], "u": [0, 5e-10, 0]}, "field": {"B": [1, 0, 0]}}
+    np.testing.assert_allclose(gathered(simulate(comm, terms=[mount], **MAGNET | start).u)[1][:, 1], 1e-9, rtol=1e-6)
+
+
+def test_a_free_body_does_not_rest_on_top_of_a_soft_hill(comm):
+    hill = EnergyTerm("hill", lambda v: -1e5 * v.u[1] ** 2)
+    with pytest.raises(SolverError, match="no minimum in u"):
+        simulate(comm, terms=[hill], **sound_rod(5, []), stages=[RELAX])
+
+
+def test_a_force_that_is_not_finite_is_named(comm):
+    with pytest.raises(SolverError, match=r"'cone'.*not finite"):
+        simulate(comm, terms=[EnergyTerm("cone", lambda v: ufl.sqrt(ufl.dot(v.u, v.u)))], **MAGNET)
+
+
+def test_a_term_covers_the_magnet_unless_it_is_over_the_body():
+    case = Case(
+        **MAGNET
+        | {"materials": [PLAIN | {"region": "x > 4 nm"}, SUBSTRATE], "initial": {"m": [1, 0, 0], "u": [0, "x", 0]}}
+    )
+    terms = [EnergyTerm(over, lambda v: v.grad_u[1, 0], over) for over in ("magnet", "body")]
+    row = Simulation(case, terms=[*terms, EnergyTerm("zero", lambda v: 0 * v.strain[0, 0])]).measure()
+    assert [1e9 * row[f"E_{name}"] for name in ("magnet", "body", "zero")] == pytest.approx([4, 8, 0])
+    with pytest.raises(InputError, match="a part of the body is not magnetic"):
+        Simulation(case, terms=[EnergyTerm("own", coupling, "body")])
+
+
+def test_a_derivative_of_m_in_the_mesh_unit_draws_a_warning():
+    with pytest.warns(CaseWarning, match="Use v.grad_m"):
+        Simulation(Case(**MAGNET), terms=[EnergyTerm("own", lambda v: v.m[0].dx(0) ** 2)])
+
+
+def test_a_term_in_m_is_nothing_in_a_case_with_no_magnet(comm):
+    terms = [EnergyTerm("plane", lambda v: 1 + v.m[2] ** 2), EnergyTerm("own", coupling)]
+    table = simulate(comm, terms=terms, **sound_rod(4, [HELD, PULLED]), stages=[RELAX]).table
+    assert table["E_plane"][-1] == table["E_own"][-1] == 0 < table["E_elastic"][-1]

@@ -68,7 +68,20 @@ class AddedForces:
 
     def converge(self, guess: State, solve: LinearSolve) -> None:
         """Repeat a linear solve, starting from the forces at a guess, until they fit the u that it gives."""
-        nodes, state, last_error = self._nodes, guess, np.inf
+        try:
+            if self._iterate(guess, solve):
+                return
+            cause = ""
+        except SolverError as error:
+            cause = f" ({str(error).partition('. ')[0]})"
+        raise SolverError(
+            f"Newton's method found no displacement that balances the force of the term {self.names}{cause}. Check "
+            "that its energy is smooth and has a minimum in u. Start nearer to that, by `initial.u` or by evolving "
+            "with damping first; in a stage that evolves, try a smaller step."
+        )
+
+    def _iterate(self, state: State, solve: LinearSolve) -> bool:
+        nodes, last_error = self._nodes, np.inf
         if self.springs is None:
             self.linearise(state)
         offset = self._offset(state)
@@ -78,22 +91,19 @@ class AddedForces:
             offset = self._offset(state)
             error = np.sqrt(nodes.dot(offset - used, offset - used))
             if error <= self._rtol * scale + np.sqrt(nodes.count) * self.round_off(u):
-                return
-            if not np.isfinite(error):
-                break
+                return True
             if error > SLOW * last_error:
                 self.linearise(state)
                 offset = self._offset(state)
             last_error = error
-        raise SolverError(
-            f"No displacement was found that balances the force of the term {self.names}. Check that its energy has a "
-            "minimum in u. In a stage that evolves, try a smaller step."
-        )
+        return False
 
     def _offset(self, state: State) -> np.ndarray:
         assert self.springs is not None
         offset = self.force(state)
         self._nodes.half.add_product(self.springs, state.fields["u"], offset)
+        if not np.isfinite(largest(self._nodes.comm, np.abs(offset))):
+            raise SolverError("That force or its derivative is not finite")
         return offset
 
     def linearise(self, state: State) -> None:

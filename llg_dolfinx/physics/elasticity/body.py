@@ -88,7 +88,8 @@ class Body(Part):
         """As a Mandel vector."""
         Ms = np.zeros(len(holds))
         Ms[magnet.cells] = magnet.Ms
-        more = {"u": u.function, "strain": kinematics.from_mandel(self.strain)}
+        grad_u = kinematics.gradient(u.function, self.nodes.unit)
+        more = {"u": u.function, "grad_u": grad_u, "strain": kinematics.from_mandel(self.strain)}
         self.symbols = Symbols(self, {"m": self._stand_in_for_m(), "u": u}, compact(Ms[self.cells]), more)
 
     def _stand_in_for_m(self) -> StandIn:

@@ -33,7 +33,9 @@ class FreeMotions:
         blocked, combinations = np.linalg.eigh(self._gram(motions, motions * fixed[:, :, None]))
         free = blocked <= 1e-12 * blocked.max(axis=1, keepdims=True)
         motions = motions @ (combinations * free[:, None, :])[self._piece] * ~fixed[:, :, None]
-        if springs is not None:
+        self._sprung: tuple[np.ndarray, np.ndarray] | None = None
+        """The rigid motions that only the springs resist, and the compliance along each."""
+        if springs is not None and free.any():
             forces = np.stack(
                 [nodes.half.product(springs, np.ascontiguousarray(each)) for each in motions.T.swapaxes(1, 2)], axis=-1
             )
@@ -42,8 +44,9 @@ class FreeMotions:
             held, combinations = np.linalg.eigh(
                 self._gram(motions, forces) / stiffest + ~free[:, None] * np.eye(free.shape[1])
             )
-            free = np.abs(held) <= 1e-13
-            motions = motions @ (combinations * free[:, None, :])[self._piece]
+            free, turned = np.abs(held) <= 1e-13, motions @ combinations[self._piece]
+            self._sprung = turned, np.divide(1 / stiffest, held, out=np.zeros_like(held), where=~free)
+            motions = turned * free[self._piece, None, :]
         self.any = bool(free.any())
         columns = [nodes.graph.product(mass, np.ascontiguousarray(motions[..., i])) for i in range(motions.shape[2])]
         self._motions, self._momenta = motions, np.stack(columns, axis=-1)
@@ -66,6 +69,22 @@ class FreeMotions:
     def of_displacement(self, u: np.ndarray) -> np.ndarray:
         """The free rigid motion in u."""
         return self._part(self._motions, self._momenta, u)
+
+    @property
+    def on_springs(self) -> bool:
+        """Whether the supports leave a motion free that springs may hold."""
+        return self._sprung is not None
+
+    @property
+    def springs_push(self) -> bool:
+        """Whether they drive a rigid motion on, in place of resisting it."""
+        return self._sprung is not None and bool((self._sprung[1] < 0).any())
+
+    def give_way(self, force: np.ndarray) -> np.ndarray:
+        """The rigid motion at which the springs would carry a force."""
+        assert self._sprung is not None
+        motions, compliance = self._sprung
+        return np.einsum("nim,nm->ni", motions, (compliance * self._moments(motions, force))[self._piece])
 
     def of_load(self, load: np.ndarray) -> np.ndarray:
         """The part of a load that would accelerate the body, and that no support can carry."""

@@ -49,6 +49,8 @@ def balanced(
         raise InputError(
             f"boundaries: the tractions and body forces{others} do not cancel ({excess / whole:.0%} is left), and "
             "nothing holds the body against them, so it has no state of rest. Fix a `displacement`, or balance them."
+            + " If a term holds the body only once it has moved, give an `initial.u` near that place."
+            * bool(terms)
         )
     return forces - loose
 
@@ -104,13 +106,15 @@ class Statics(Owner):
                 if self._stiffness is not added.stiffness:
                     self._set_stiffness()
                 forces = balanced(nodes, self._forces + offset, self._free, added.terms, added.round_off(u))
-                self._solve(load := striction + forces, u)
+                self._solve(striction, forces, u)
+                # Magnetostriction has no net force, so it must not hide an error in those that place a free body.
+                load = forces if self._free.on_springs else striction + forces
                 return u, np.sqrt(nodes.dot(load, load))
 
             if added.terms:
                 added.converge(state.having(u=nodes.with_ghosts(u)), solve)
             else:
-                self._solve(striction + self._forces, u)
+                self._solve(striction, self._forces, u)
             state.fields["velocity"][:] = 0.0
             nodes.synchronise(state.fields["u"])
 
@@ -124,6 +128,7 @@ class Statics(Owner):
         if not added.terms:
             return
         added.linearise(state)
+        self._set_stiffness()
         assert added.springs is not None
         if not largest(nodes.comm, np.abs(added.springs)):
             return
@@ -144,23 +149,27 @@ class Statics(Owner):
         with own_system(self._problem, shift, 1.0, 1e-8) as own:
             rough = load - self._free.of_load(load)
             conjugate_gradients(nodes.comm, product, precondition, rough, rtol=1e-6, most_iterations=200)
-        if any(bends_down):
+        if any(bends_down) or self._free.springs_push:
             raise SolverError(
                 f"The forces balance, but with the term {added.names} the energy has no minimum in u there: the body "
                 "would buckle or give way. Weaken that term or the load, or evolve with damping."
             )
 
-    def _solve(self, load: np.ndarray, u: np.ndarray) -> None:
-        """Correct u until K u = load. It takes several sweeps, since the system's matrix is K plus the SHIFT."""
+    def _solve(self, striction: np.ndarray, forces: np.ndarray, u: np.ndarray) -> None:
+        """Correct u until K u = S + F. It takes several sweeps, since the system's matrix is K plus the SHIFT."""
         nodes, free, last_size = self._nodes, self._free, np.nan
         for sweep in range(MOST_SWEEPS):
-            residual, change = load.copy(), np.zeros_like(u)
+            residual, change = striction + forces, np.zeros_like(u)
             nodes.half.add_product(self._stiffness, u, residual, -1.0)
             if free.any:
                 residual -= free.of_load(residual)
             self._system.solve(residual, change)
             if free.any:
                 change -= free.of_displacement(change)
+            if free.on_springs:
+                # The shift may be far stiffer than the springs, so the rigid motion gets a correction of its own.
+                assert self._added.springs is not None
+                change += free.give_way(forces - nodes.half.product(self._added.springs, u + change))
             u += change
             size = np.sqrt(nodes.dot(change, change))
             # Each sweep shrinks the error by a constant factor, which is at least SHIFT.
