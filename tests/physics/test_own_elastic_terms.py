@@ -211,3 +211,10 @@ def test_a_term_in_m_is_nothing_in_a_case_with_no_magnet(comm):
     terms = [EnergyTerm("plane", lambda v: 1 + v.m[2] ** 2), EnergyTerm("own", coupling)]
     table = simulate(comm, terms=terms, **sound_rod(4, [HELD, PULLED]), stages=[RELAX]).table
     assert table["E_plane"][-1] == table["E_own"][-1] == 0 < table["E_elastic"][-1]
+
+
+@pytest.mark.parametrize("well", [lambda x: ufl.sqrt(1 + x**2), lambda x: -ufl.exp(-(x**2) / 19)], ids=["cone", "bell"])
+def test_a_body_stays_in_a_well_that_newtons_plain_step_would_leave(comm, well):
+    term = EnergyTerm("well", lambda v: 1e6 * well(v.u[1] / 1e-9 - 3))
+    u = gathered(simulate(comm, terms=[term], **sound_rod(4, []), stages=[RELAX]).u)[1]
+    np.testing.assert_allclose(u[:, 1], 3e-9, rtol=1e-6)

@@ -14,6 +14,8 @@ from llg_dolfinx.runtime.parallel import largest
 MOST_ITERATIONS = 50
 SLOW = 0.1
 """An iteration that leaves more than this share of the error shows that the linearisation is out of date."""
+DIVERGED = 1e9
+"""Times the body's size. So far out, a force may overflow to zero and pass for balanced."""
 ROUND_OFF = 1e-13
 """Of the force of the springs, which cancels in the offset."""
 OBLIQUE = np.array([2, 3, 6]) / 7
@@ -82,11 +84,14 @@ class AddedForces:
 
     def _iterate(self, state: State, solve: LinearSolve) -> bool:
         nodes, last_error = self._nodes, np.inf
+        farthest = DIVERGED * (self._body.diameter + largest(nodes.comm, np.abs(state.fields["u"])))
         if self.springs is None:
             self.linearise(state)
         offset = self._offset(state)
         for _ in range(MOST_ITERATIONS):
             u, scale = solve(offset)
+            if largest(nodes.comm, np.abs(u)) > farthest:
+                break
             state, used = state.having(u=nodes.with_ghosts(u)), offset
             offset = self._offset(state)
             error = np.sqrt(nodes.dot(offset - used, offset - used))

@@ -23,6 +23,8 @@ SHIFT = 1e-7
 LARGEST_IMBALANCE = 1e-2
 """The share of the forces on a free body that may fail to cancel, as they do on a mesh of a curved body."""
 MOST_SWEEPS = 50
+ENERGY_ROUND_OFF = 1e-14
+"""Times the largest entry of K and |u|²: the error of u · K u, which is large where u is mostly a rigid motion."""
 STALLED_BELOW = 1e-7
 """Relative to u: a correction that is this small and has stopped shrinking is round-off."""
 
@@ -106,7 +108,10 @@ class Statics(Owner):
                 if self._stiffness is not added.stiffness:
                     self._set_stiffness()
                 forces = balanced(nodes, self._forces + offset, self._free, added.terms, added.round_off(u))
+                before = u.copy()
                 self._solve(striction, forces, u)
+                if self._step_back(state, striction, before, u):
+                    return u, -np.inf  # this u solves nothing yet, so no error is small enough
                 # Magnetostriction has no net force, so it must not hide an error in those that place a free body.
                 load = forces if self._free.on_springs else striction + forces
                 return u, np.sqrt(nodes.dot(load, load))
@@ -117,6 +122,30 @@ class Statics(Owner):
                 self._solve(striction, self._forces, u)
             state.fields["velocity"][:] = 0.0
             nodes.synchronise(state.fields["u"])
+
+    def _step_back(self, state: State, striction: np.ndarray, before: np.ndarray, u: np.ndarray) -> bool:
+        """Halve a step of Newton's method until it does not raise the energy, and say whether that was needed."""
+        nodes, terms, volume_unit = self._nodes, self._added.terms, self._problem.specimen.volume_unit
+
+        def energies(u: np.ndarray) -> np.ndarray:
+            elastic = (
+                nodes.half.squared_norm(self._problem.body.stiffness, u) / 2,
+                -nodes.dot(striction + self._forces, u),
+            )
+            trial = state.having(u=nodes.with_ghosts(u))
+            return np.array([*elastic, *(term.energy(trial) / volume_unit for term in terms)])
+
+        if any(term.column is None for term in terms):  # a force with no energy
+            return False
+        start, stiffest = energies(before), largest(nodes.comm, np.abs(self._problem.body.stiffness))
+        for halvings in range(MOST_SWEEPS):
+            round_off = 1e-9 * np.abs(start).sum() + ENERGY_ROUND_OFF * stiffest * nodes.dot(
+                abs(u) + abs(before), abs(u)
+            )
+            if energies(u).sum() <= start.sum() + round_off:
+                return halvings > 0
+            u[:] = (u + before) / 2
+        return True
 
     def confirm(self, state: State) -> None:
         """The elastic energy alone is convex, but with added terms the forces may balance at a saddle.
