@@ -10,6 +10,8 @@ core_tests=(
     tests/runtime/test_jit.py
     tests/observables
     tests/mesh/test_domain.py
+    tests/physics/test_derivatives.py
+    tests/physics/test_own_elastic_terms.py
     tests/physics/test_terms.py
     tests/simulation/test_resume.py
     tests/schemes/test_reference_states.py

@@ -116,7 +116,8 @@ def check_term(model, state, term):
     jacobian.destroy()
 
 
-@pytest.mark.parametrize("name", CASES)
+# Second derivatives on quadratic elements take long to compile.
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * ("2D" in name)) for name in CASES])
 def test_each_load_is_the_slope_of_the_energy_and_each_linearisation_that_of_the_load(comm, name):
     model = model_for(comm, name)
     state = model.initial_state().at(1e-13)
