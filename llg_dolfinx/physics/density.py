@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import ufl
 from dolfinx import fem
-from ufl.algorithms import expand_derivatives
+from ufl.algorithms import expand_derivatives, extract_coefficients, extract_type
+from ufl.classes import Derivative
 from ufl.core.expr import Expr
 
 from llg_dolfinx.fem.stand_in import assemble_block
@@ -126,6 +127,16 @@ class DensityTerm(FormTerm):
         self.column, self.fields, self.is_linear = column, self._read_fields, quadratic
         if quadratic and (self.fields != ("m",) or self.varies_in_time or expressions):
             raise InputError(f"{column}: a `quadratic` density may depend on no field but m, and not on the time.")
+
+    @cached_property
+    def adds_stress(self) -> bool:  # type: ignore[override]
+        """A user's term does if it depends on a prescribed strain, or on a derivative of a field other than m."""
+        symbols, densities = self.symbols, [density for density, _ in self.densities if self.name]
+        used = {field for density in densities for field in extract_coefficients(density)}
+        derivatives = [node for density in densities for node in extract_type(density, Derivative)]
+        differentiated = {field for node in derivatives for field in extract_coefficients(node)}
+        others = {stand_in.function for name, stand_in in symbols.stand_ins.items() if name != "m"}
+        return bool(differentiated & others) or any(values.function in used for values in symbols.expressions)
 
     def load_forms(self, name: str) -> Sequence[ufl.Form]:
         field = self.symbols.stand_ins[name].function

@@ -6,8 +6,6 @@ from typing import Literal
 
 import numpy as np
 from dolfinx import fem
-from ufl.algorithms import extract_coefficients, extract_type
-from ufl.classes import Derivative
 from ufl.core.expr import Expr
 
 from llg_dolfinx.linalg.blocks import Jacobian, shell_block
@@ -64,10 +62,6 @@ class UserDensity(DensityTerm):
         if not self.fields and not (isinstance(density, fem.Constant) and density.value == 0):
             raise InputError(f"{owner} must return a scalar UFL expression that depends on m or on u, and has neither.")
         self.name, self._term, self._on_magnet = term.name, term, choices[0]
-        # The strain is a given coefficient, or a derivative of a field other than m.
-        differentiated = {field for node in extract_type(density, Derivative) for field in extract_coefficients(node)}
-        followers = {stand_in.function for name, stand_in in symbols.stand_ins.items() if name != "m"}
-        self.adds_stress = bool(symbols.expressions or differentiated & followers)
 
     def restated(self, symbols: Symbols) -> Term:
         return UserDensity(self._term, [self._on_magnet, symbols])

@@ -143,6 +143,7 @@ SOFT = {"Ms": 8e5, "A": 1e-11, "region": "x > 4 nm"}
         ({"materials": [SOFT, SUBSTRATE]}, coupling, "a part of the magnet has no stiffness"),
         ({"output": {"columns": ["stress"]}}, coupling, "the stress would lack the part of the term 'own'"),
         ({"output": {"fields": ["stress"]}}, lambda v: v.grad_u[1, 0], "would lack"),
+        ({"field": {"strain": {"xx": 1e-3}}, "output": {"columns": ["stress"]}}, coupling, "would lack"),
         ({}, lambda v: v.u[0].dx(0) ** 2, "per 1e-09 m, the unit of the mesh. Use v.grad_m or v.grad_u"),
         ({}, lambda v: v.strain[0, 0] + ufl.grad(v.u)[0, 0], "the unit of the mesh"),
         ({}, lambda v: v.velocity[0], "there is no v.velocity. There are"),

@@ -32,8 +32,8 @@ def added_terms(problem: ElasticProblem, terms: Sequence[Term]) -> list[Term]:
 class AddedForces:
     """Their sum f(u), which may be stiff or nonlinear, and so is taken implicitly by Newton's method.
 
-    It is split as f(u) = offset − S u, where the `springs` S are −∂f/∂u at some recent state. The body's linear
-    solvers work with `stiffness`, which is K + S, and the offset is iterated until it no longer changes.
+    It is split as f(u) = offset − Q u, where the `springs` Q are −∂f/∂u at some recent state. The body's linear
+    solvers work with `stiffness`, which is K + Q, and the offset is iterated until it no longer changes.
     """
 
     def __init__(self, problem: ElasticProblem, terms: Sequence[Term]) -> None:

@@ -119,7 +119,7 @@ class Elastodynamics(Owner):
         if self._added.terms:
 
             def solve(offset: np.ndarray) -> tuple[np.ndarray, float]:
-                """With the added forces as offset − S u. It gives the u at t + h, and the size of the whole force."""
+                """With the added forces as offset − Q u. It gives the u at t + h, and the size of the whole force."""
                 self._solve(t, h, self._striction + offset)
                 return self._u + h * (x + of_supports), np.sqrt(nodes.dot(self._load, self._load)) / h
 

@@ -139,9 +139,8 @@ class Statics(Owner):
             return False
         start, stiffest = energies(before), largest(nodes.comm, np.abs(self._problem.body.stiffness))
         for halvings in range(MOST_SWEEPS):
-            round_off = 1e-9 * np.abs(start).sum() + ENERGY_ROUND_OFF * stiffest * nodes.dot(
-                abs(u) + abs(before), abs(u)
-            )
+            squares = nodes.dot(abs(u) + abs(before), abs(u))
+            round_off = 1e-9 * np.abs(start).sum() + ENERGY_ROUND_OFF * stiffest * squares
             if energies(u).sum() <= start.sum() + round_off:
                 return halvings > 0
             u[:] = (u + before) / 2
