@@ -1,13 +1,14 @@
 """Linear maps between named vector fields, with a PETSc matrix for each pair of fields that they couple."""
 
 from collections.abc import Callable, Iterable, Mapping
-from types import SimpleNamespace
 
 import numpy as np
 from petsc4py import PETSc
 
-from llg_dolfinx.linalg.graph import Pattern
+from llg_dolfinx.linalg.graph import MatrixSizes, Pattern
 from llg_dolfinx.linalg.owner import Owner
+from llg_dolfinx.linalg.shell import petsc_callback, shell_matrix
+from llg_dolfinx.runtime.parallel import send_rows
 
 
 class Jacobian(Owner):
@@ -47,29 +48,30 @@ class Jacobian(Owner):
             matrix.destroy()
 
 
-def _empty_block(rows: Pattern, columns: Pattern, kind: str) -> PETSc.Mat:
-    matrix = PETSc.Mat().create(rows.comm)
-    matrix.setSizes([(3 * graph.owned, 3 * graph.count) for graph in (rows, columns)], bsize=3)
-    matrix.setType(kind)
-    return matrix
+def _sizes(rows: Pattern, columns: Pattern) -> MatrixSizes:
+    return (3 * rows.owned, 3 * rows.count), (3 * columns.owned, 3 * columns.count)
 
 
 def assembled_block(rows: Pattern, columns: Pattern, i: np.ndarray, j: np.ndarray, values: np.ndarray) -> PETSc.Mat:
     """The sum of the 3 × 3 `values` that all ranks give, each for the nodes with the global numbers i and j."""
-    places = np.broadcast_arrays(3 * i[:, None, None] + np.arange(3)[:, None], 3 * j[:, None, None] + np.arange(3))
-    matrix = _empty_block(rows, columns, PETSc.Mat.Type.AIJ)
-    matrix.setPreallocationCOO(*(place.ravel().astype(PETSc.IntType) for place in places))
-    matrix.setValuesCOO(values.ravel())
-    return matrix
+    from scipy import sparse  # slow to import, and most runs never come here
+
+    # PETSc could send and sum the entries itself, but petsc4py 3.22 has no interface to that.
+    comm = rows.comm
+    starts = np.cumsum([0, *comm.allgather(rows.owned)])
+    i, j, values = send_rows(comm, np.searchsorted(starts, i, side="right") - 1, i, j, values)
+    within = np.arange(3)
+    places = np.broadcast_arrays(
+        3 * (i - starts[comm.rank])[:, None, None] + within[:, None], 3 * j[:, None, None] + within
+    )
+    shape = 3 * rows.owned, 3 * columns.count
+    own = sparse.csr_array((values.ravel(), (places[0].ravel(), places[1].ravel())), shape=shape)
+    csr = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
+    return PETSc.Mat().createAIJ(_sizes(rows, columns), csr=csr, comm=comm)
 
 
 def shell_block(graph: Pattern, product: Callable[[np.ndarray], np.ndarray]) -> PETSc.Mat:
     """A block that stores nothing. `product` takes and gives a field on the rank's own nodes."""
-
-    def multiply(_: PETSc.Mat, x: PETSc.Vec, out: PETSc.Vec) -> None:
-        out.array_w[:] = product(x.array_r.reshape(-1, 3)).ravel()
-
-    matrix = _empty_block(graph, graph, PETSc.Mat.Type.PYTHON)
-    matrix.setPythonContext(SimpleNamespace(mult=multiply))
-    matrix.setUp()
-    return matrix
+    return shell_matrix(
+        graph.comm, _sizes(graph, graph), 3, petsc_callback(lambda x, out: np.copyto(out, product(x)), 3)
+    )

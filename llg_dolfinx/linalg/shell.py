@@ -26,7 +26,11 @@ def petsc_callback(action: Action, width: int) -> PetscCallback:
 
 
 def shell_matrix(
-    comm: MPI.Comm, sizes: MatrixSizes, width: int, product: PetscCallback, transposed_product: PetscCallback
+    comm: MPI.Comm,
+    sizes: MatrixSizes,
+    width: int,
+    product: PetscCallback,
+    transposed_product: PetscCallback | None = None,
 ) -> PETSc.Mat:
     """A matrix that acts on fields with `width` numbers a node."""
     mat = PETSc.Mat().create(comm)
