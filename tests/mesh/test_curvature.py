@@ -117,4 +117,4 @@ def test_a_shape_resumes_without_gmsh_with_its_regions_and_faces(comm, folder, m
     monkeypatch.setattr(shapes, "run_gmsh", None)
     resumed = Simulation(case, folder / "run", resume=True).run()
     assert resumed.t == pytest.approx(2e-14, abs=0)
-    assert resumed._solver.domain.fingerprint() == first._solver.domain.fingerprint()
+    assert resumed._recorder.domain.fingerprint() == first._recorder.domain.fingerprint()
