@@ -18,6 +18,7 @@ from llg_dolfinx.output.progress import ProgressDisplay
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.physics.catalogue import wanted_subsystems
 from llg_dolfinx.physics.model import Model
+from llg_dolfinx.runtime.litter import litter
 from llg_dolfinx.stages.refusals import refuse_early
 from llg_dolfinx.stages.sequence import StageSequence
 
@@ -37,11 +38,13 @@ def set_up(
 
     Nothing is written, and no stage has begun: all that is costly comes with the first one.
     """
+    litter.collect_if_due()
     for shape in (case.mesh.interval, case.mesh.rectangle, case.mesh.box) if case.mesh else ():
         if shape is not None:  # its size is known before it is built
             nodes = prod(count + 1 for count in shape.cells)
             check_memory(case, comm, nodes, count_cells(shape.cells), len(shape.cells))
     domain = build_domain(case.mesh, comm, *own_mesh, materials=case.materials, stored=stored_mesh)
+    litter.add(mesh_size(domain)[0])
     check_memory(case, comm, *mesh_size(domain), domain.dim)
     check_selections(case, domain, [key for kind in wanted_subsystems(case) for key in kind.own_selections(case)])
     stages = StageSequence(Model(case, domain, terms, progress.update))

@@ -9,7 +9,7 @@ from support import ROOT, python
 FILES = sorted(path for path in (ROOT / "tests").glob("*/test_*.py") if "mark.mpi" in path.read_text())
 FOLDERS = {path.parent.name for path in FILES}
 # Each step of a tiny case waits on dozens of messages, so these take minutes on two ranks.
-MANY_STEPS = {"examples", "schemes", "stages"}
+MANY_STEPS = {"examples", "physics", "schemes", "stages"}
 
 
 def run_on_two_ranks(marks, files):
