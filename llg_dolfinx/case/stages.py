@@ -58,6 +58,10 @@ class StageSettings(CaseTable):
         """About how many rows or snapshots it writes, if a timed stage writes them at this interval."""
         return 2
 
+    def count_findings(self) -> tuple[int, int]:
+        """About how many rows its own table gets, and how many profiles it stores."""
+        return 0, 0
+
     def describe(self, si: bool) -> str:
         """A line for `llg-dolfinx check`."""
         return self.kind

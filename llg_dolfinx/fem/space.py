@@ -33,6 +33,8 @@ class Space:
     ) -> None:
         self.mesh, self.comm, self.degree = mesh, mesh.comm, degree
         self.dim: int = mesh.topology.dim
+        self.axes = tuple(range(self.dim))
+        """The axis of space that each coordinate of the mesh runs along: 0 for x, 1 for y and 2 for z."""
         self.metres = unit
         self.unit = self.constant(unit)
         self.vector_space = fem.functionspace(mesh, ("Lagrange", degree, (3,)))

@@ -1,6 +1,7 @@
 """What a run needs from a stage of any kind."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -9,12 +10,22 @@ from llg_dolfinx.case import StageSettings
 from llg_dolfinx.fem.space import Space
 from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.schemes.stillness import Noise
 
 type SavedArrays = dict[str, tuple[Space, np.ndarray]]
 """Vector fields by name, each with the space whose nodes its rows belong to."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A result that is not a state, such as a mode. It becomes a row of the stage's own table, stage_N.csv."""
+
+    row: Mapping[str, float]
+    """A value for each of the stage's `finding_units`, the same on all ranks."""
+    profile: Arrays = field(default_factory=dict)
+    """Complex amplitudes of some of the model's fields, with their ghosts. It is empty if none are to be stored."""
 
 
 class Stage[Settings: StageSettings](Owner):
@@ -32,6 +43,10 @@ class Stage[Settings: StageSettings](Owner):
     """Whether a row is written even if it is the same as the last."""
     interpolates = False
     """Whether `state_at` can give the states within its last advance."""
+    reached_new_state = True
+    """Whether its last advance ended in a state that has not been recorded yet."""
+    findings: Sequence[Finding] = ()
+    """Those of its last advance."""
 
     def __init__(self, model: Model, start: State, tallies: Tallies) -> None:
         self.model, self.index, self.fields, self.tallies = model, start.stage, start.fields, tallies
@@ -43,6 +58,11 @@ class Stage[Settings: StageSettings](Owner):
     @classmethod
     def check(cls, model: Model, start: State) -> None:
         """Raise an InputError if the stage cannot work. It is called before any stage runs, with the initial fields."""
+
+    @classmethod
+    def finding_units(cls, model: Model, index: int) -> dict[str, str]:
+        """The columns of its own table, each with its unit. It is empty for a stage that has no findings."""
+        return {}
 
     @property
     def fraction(self) -> float:
