@@ -17,8 +17,9 @@ from llg_dolfinx.case.initial import Bubble, DomainWall, Initial, InitialFile, I
 from llg_dolfinx.case.keys import Selector
 from llg_dolfinx.case.materials import Cubic, Dmi, Material, Rayleigh, Uniaxial
 from llg_dolfinx.case.mesh import Disc, DiscPatch, Ellipsoid, FilmOnSubstrate, Grid, Mesh, Patch, RectanglePatch
+from llg_dolfinx.case.paths import PathTurn, SweepPath
 from llg_dolfinx.case.settings import Output, Probe, SolverSettings
-from llg_dolfinx.case.stages import Evolve, Relax, StageSettings, Sweep, SweepPath
+from llg_dolfinx.case.stages import Evolve, Relax, StageSettings, Sweep
 from llg_dolfinx.case.tensors import Magnetostriction, Stiffness
 
 # Their names in release 0.1.
@@ -48,6 +49,7 @@ __all__ = [
     "Mesh",
     "Output",
     "Patch",
+    "PathTurn",
     "Probe",
     "Random",
     "Rayleigh",

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
-from llg_dolfinx.case.drives import StageField, Torques, b_without_si
+from llg_dolfinx.case.drives import StageField, Torques
 from llg_dolfinx.case.expressions import FRACTION, NOT_NEGATIVE, POSITIVE, Range
-from llg_dolfinx.case.keys import Flag, Number, Option, Several, Whole
+from llg_dolfinx.case.keys import Flag, Number, Option, Whole
 from llg_dolfinx.case.mistakes import Mistake
+from llg_dolfinx.case.paths import LegSteps as LegSteps
+from llg_dolfinx.case.paths import SweepPath as SweepPath
 from llg_dolfinx.case.settings import Output, SolverSettings
 from llg_dolfinx.case.table import CaseTable, Given, Nested, pick_by, table_in
 
-MAX_SWEEP_POINTS = 1_000_000
 MAX_STEPS = 1e12
 DEFAULT_KIND = "evolve"
 _SCHEMES = ("second-order", "tangent-plane", "midpoint")
@@ -215,54 +215,6 @@ class Relax(Minimising):
         return "after relaxing" if point else "before relaxing"
 
 
-class LegSteps(Several):
-    """One number of steps for all legs of a path, or one for each."""
-
-    def read(self, value: Any) -> int | tuple[int, ...]:
-        return super().read(value) if isinstance(value, list) else self.of.read(value)
-
-    def label(self) -> str:
-        return "integer, or a list of them"
-
-
-def _corners(description: str, unit: str) -> Several:
-    return Several(description, of=Several(of=Number(unit=unit), count=(3,)))
-
-
-class SweepPath(CaseTable):
-    """Straight legs between applied fields. It replaces the applied field of [field]."""
-
-    forms = (("B",), ("H",))
-
-    B: Annotated[tuple[tuple[float, ...], ...] | None, _corners("The corners, as μ0 H. SI only.", "T")] = None
-    H: Annotated[tuple[tuple[float, ...], ...] | None, _corners("The corners, in place of B.", "A/m")] = None
-    steps: Annotated[
-        int | tuple[int, ...], LegSteps("The number of steps on every leg, or on each.", of=Whole(), or_one=True)
-    ]
-
-    def points(self) -> np.ndarray:
-        """The fields to relax at, of shape (n, 3), in the unit of the key. Each corner comes once."""
-        corners = np.array(self.B or self.H)
-        legs = zip(pairwise(corners), self._leg_steps(), strict=True)
-        return np.vstack([corners[:1], *(np.linspace(start, end, steps + 1)[1:] for (start, end), steps in legs)])
-
-    def _leg_steps(self) -> tuple[int, ...]:
-        return self.steps if isinstance(self.steps, tuple) else (self.steps,) * (len(self.B or self.H or ()) - 1)
-
-    @classmethod
-    def _conflicts(cls, given: Given) -> Iterator[Mistake]:
-        return b_without_si(given)
-
-    def _problems(self) -> Iterator[Mistake]:
-        legs = len(self.B or self.H or ()) - 1
-        if legs < 1:
-            yield ("H" if self.B is None else "B",), "needs two corners or more, such as [[1, 0, 0], [-1, 0, 0]]"
-        elif len(self._leg_steps()) != legs:
-            yield ("steps",), f"must be one number, or a list of {legs}: one for each leg"
-        elif sum(self._leg_steps()) > MAX_SWEEP_POINTS:
-            yield ("steps",), f"gives more than {MAX_SWEEP_POINTS} points. Take fewer"
-
-
 class Sweep(Minimising):
     """Relax at each point of a path of applied fields. Every point gives a row and a snapshot."""
 
@@ -283,7 +235,7 @@ class Sweep(Minimising):
         return len(self.path.points())
 
     def describe(self, si: bool) -> str:
-        return f"sweep over {len(self.path.points())} fields, each to {self._goal()}"
+        return f"sweep over {self.path.describe()}, each to {self._goal()}"
 
     @classmethod
     def caption(cls, point: int) -> str:
