@@ -3,15 +3,17 @@
 The load of magnetostriction, (λ^e ε^m(m), ε(ψ)), is the derivative of the elastic energy at u = 0.
 """
 
+from collections.abc import Sequence
+
 import ufl
 from ufl.core.expr import Expr
 
 from .kinematics import strain
 
 
-def stiffness(u: Expr, psi: Expr, C: Expr, unit: Expr, dx: ufl.Measure) -> ufl.Form:
+def stiffness(u: Expr, psi: Expr, C: Expr, unit: Expr, axes: Sequence[int], dx: ufl.Measure) -> ufl.Form:
     """(λ^e ε(u), ε(ψ))."""
-    return ufl.dot(C * strain(u, unit), strain(psi, unit)) * dx
+    return ufl.dot(C * strain(u, unit, axes), strain(psi, unit, axes)) * dx
 
 
 def absorbing(velocity: Expr, psi: Expr, impedance: Expr, unit: Expr, ds: ufl.Measure) -> ufl.Form:

@@ -4,6 +4,7 @@ Mandel's notation writes a symmetric tensor as (xx, yy, zz, √2 yz, √2 xz, �
 and a fourth-order tensor is a 6 × 6 matrix.
 """
 
+from collections.abc import Sequence
 from math import sqrt
 
 import ufl
@@ -13,11 +14,14 @@ PAIRS = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
 WEIGHTS = (1.0, 1.0, 1.0, sqrt(2), sqrt(2), sqrt(2))
 
 
-def gradient(field: Expr, unit: Expr) -> Expr:
-    """The 3 × 3 matrix ∂_j field_i, on a mesh whose coordinates count in `unit`. Missing axes give zeros."""
+def gradient(field: Expr, unit: Expr, axes: Sequence[int] = (0, 1, 2)) -> Expr:
+    """The 3 × 3 matrix ∂_j field_i. Missing axes give zeros.
+
+    The mesh's coordinates count in `unit`, and run along the `axes` of space.
+    """
     along_mesh = ufl.grad(field) / unit
-    dim = along_mesh.ufl_shape[1]
-    return ufl.as_matrix([[along_mesh[i, j] if j < dim else 0 for j in range(3)] for i in range(3)])
+    spanned = axes[: along_mesh.ufl_shape[1]]
+    return ufl.as_matrix([[along_mesh[i, spanned.index(j)] if j in spanned else 0 for j in range(3)] for i in range(3)])
 
 
 def mandel(tensor: Expr) -> Expr:
@@ -31,9 +35,9 @@ def from_mandel(vector: Expr) -> Expr:
     return ufl.as_matrix([[entries[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])
 
 
-def strain(u: Expr, unit: Expr) -> Expr:
+def strain(u: Expr, unit: Expr, axes: Sequence[int] = (0, 1, 2)) -> Expr:
     """ε(u)."""
-    return mandel(gradient(u, unit))
+    return mandel(gradient(u, unit, axes))
 
 
 def dyad(m: Expr) -> Expr:

@@ -7,14 +7,17 @@ from typing import Annotated, Any, Self
 
 from llg_dolfinx.case.context import CONTEXT, reading_with
 from llg_dolfinx.case.expressions import POSITIVE
-from llg_dolfinx.case.keys import FilePath, Flag, Identifier, MeshLength, Number, Several, Whole
+from llg_dolfinx.case.keys import FilePath, Flag, Identifier, MeshLength, Number, Option, Several, Whole
+from llg_dolfinx.case.layers import Layer, stack_problems
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import EMPTY_LIST, CaseTable, Given, Nested
+from llg_dolfinx.formats.axes import AXES_NAMES, Axes, axes_named, axes_problem
 
 _COORDINATE, _LENGTH = MeshLength(), MeshLength(allowed=POSITIVE)
 _VAST = 1e40  # beyond this, products of lengths leave the range of floating point
 _GRIDS = {"interval": 1, "rectangle": 2, "box": 3}
-_SOURCES = ("file", *_GRIDS, "disc", "ellipsoid", "film_on_substrate")
+_DIMENSIONS = _GRIDS | {"disc": 3, "ellipsoid": 3, "film_on_substrate": 3, "layers": 1}
+_SOURCES = ("file", *_DIMENSIONS)
 
 
 def _inverted(lower: tuple[float, ...], upper: tuple[float, ...]) -> Iterator[Mistake]:
@@ -22,6 +25,16 @@ def _inverted(lower: tuple[float, ...], upper: tuple[float, ...]) -> Iterator[Mi
         yield ("upper",), f"must be above lower on every axis, and is {list(upper)} against {list(lower)}"
     elif not all(1 / _VAST < high - low < _VAST for low, high in zip(lower, upper, strict=False)):
         yield ("upper",), f"must be between {1 / _VAST:g} and {_VAST:g} above lower on every axis. Use another unit"
+
+
+class AxesName(Option):
+    """Reads the axes that a mesh spans."""
+
+    def read(self, value: Any) -> str | int:
+        letters = isinstance(value, str | list) and all(isinstance(letter, str) for letter in value)
+        if letters and value != (meant := "".join(sorted("".join(value).lower()))) and meant in self.of:
+            raise ValueError(f'must be one word in small letters, with the axes in rising order. Write "{meant}"')
+        return super().read(value)
 
 
 class Grid(CaseTable):
@@ -103,12 +116,38 @@ class Mesh(CaseTable):
         float | None, Number('The mesh\'s unit of length, such as "nm". A file needs it in SI.', "m", POSITIVE)
     ] = None
     join: Annotated[bool, Flag("Merge nodes that coincide, so that solids which touch are one body.")] = False
-    interval: Annotated[Grid | None, Nested("A 1D mesh, with the ends xmin and xmax.", of=Grid)] = None
-    rectangle: Annotated[Grid | None, Nested("A 2D mesh, with the edges xmin, xmax, ymin and ymax.", of=Grid)] = None
+    axes: Annotated[
+        str | None, AxesName('The axes that a 1D or 2D mesh spans. Left out: "x" or "xy".', of=AXES_NAMES)
+    ] = None
+    interval: Annotated[Grid | None, Nested("A 1D mesh. Along x, its ends are xmin and xmax.", of=Grid)] = None
+    rectangle: Annotated[Grid | None, Nested("A 2D mesh. In x and y, its edges are xmin to ymax.", of=Grid)] = None
     box: Annotated[Grid | None, Nested("A 3D mesh, with the faces xmin to zmax.", of=Grid)] = None
     disc: Annotated[Disc | None, Nested("A disc or a cylinder.", of=Disc)] = None
     ellipsoid: Annotated[Ellipsoid | None, Nested("An ellipsoid.", of=Ellipsoid)] = None
     film_on_substrate: Annotated[FilmOnSubstrate | None, Nested("A film on a substrate.", of=FilmOnSubstrate)] = None
+    layers: Annotated[
+        tuple[Layer, ...] | None,
+        Nested("Infinite films, bottom first: a 1D mesh from z = 0, with the ends zmin and zmax.", of=Layer, many=True),
+    ] = None
+
+    @property
+    def stated_axes(self) -> Axes | None:
+        """None if the mesh lies along the first axes, whatever its dimension."""
+        name = self.axes if self.layers is None else "z"
+        return None if name is None else axes_named(name)
+
+    def _problems(self) -> Iterator[Mistake]:
+        if self.layers is not None:
+            yield from stack_problems(self.layers)
+            if self.layers and not 1 / _VAST < sum(layer.thickness for layer in self.layers) < _VAST:
+                yield ("layers",), f"must be between {1 / _VAST:g} and {_VAST:g} thick in all. Use another unit"
+            if self.axes not in (None, "z"):
+                yield ("axes",), f'layers are stacked along z, not "{self.axes}". Leave axes out, or use an interval'
+        elif self.axes is not None:
+            flat = {"disc": 2} if self.disc and self.disc.thickness is None else {}
+            for name, dim in (_DIMENSIONS | flat).items():
+                if getattr(self, name) is not None and (problem := axes_problem(self.axes, dim)):
+                    yield ("axes",), problem
 
     @classmethod
     def _read(cls, given: Any, read_keys: Callable[[Any], Self]) -> Self:

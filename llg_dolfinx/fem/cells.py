@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import Axes, in_space
 from llg_dolfinx.runtime.kernels import cross, dot, kernel, plus, row, scaled, store
 
 
@@ -16,14 +17,14 @@ class CellShapes:
     volumes: np.ndarray
     """In the mesh's unit."""
     gradients: np.ndarray
-    """(cells, dim, 3), per metre: of the hat functions of corners 1 to dim. Corner 0 has minus their sum."""
+    """(cells, dim, 3), in space and per metre: of the hats of corners 1 to dim. Corner 0 has minus their sum."""
 
     @classmethod
-    def of(cls, points: np.ndarray, corners: np.ndarray, unit: float) -> Self:
+    def of(cls, points: np.ndarray, corners: np.ndarray, unit: float, axes: Axes) -> Self:
         dim = corners.shape[1] - 1
         determinants, gradients = np.empty(len(corners)), np.empty((len(corners), dim, 3))
         _invert_edges(np.ascontiguousarray(points), np.array(corners, dtype=np.int32), unit, determinants, gradients)
-        return cls(np.abs(determinants) / factorial(dim), gradients)
+        return cls(np.abs(determinants) / factorial(dim), in_space(gradients, axes))
 
     def normals(self, sides: np.ndarray) -> np.ndarray:
         """The outward unit normals of facets (cell, side). Side i faces corner i, except on intervals."""

@@ -10,7 +10,8 @@ from dolfinx.mesh import Mesh
 from ufl.core.expr import Expr
 
 from llg_dolfinx.fem.cells import CellShapes
-from llg_dolfinx.forms import llg
+from llg_dolfinx.formats.axes import Axes, first_axes, in_space
+from llg_dolfinx.forms import kinematics, llg
 from llg_dolfinx.linalg.graph import NodeGraph, sparsity
 from llg_dolfinx.linalg.symmetric import UpperHalf
 from llg_dolfinx.runtime.compat import geometry_cells
@@ -29,11 +30,18 @@ class Space:
     """
 
     def __init__(
-        self, mesh: Mesh, unit: float, degree: int = 1, *, point_ids: np.ndarray | None = None, id_limit: int = 0
+        self,
+        mesh: Mesh,
+        unit: float,
+        degree: int = 1,
+        *,
+        axes: Axes | None = None,
+        point_ids: np.ndarray | None = None,
+        id_limit: int = 0,
     ) -> None:
         self.mesh, self.comm, self.degree = mesh, mesh.comm, degree
         self.dim: int = mesh.topology.dim
-        self.axes = tuple(range(self.dim))
+        self.axes = axes or first_axes(self.dim)
         """The axis of space that each coordinate of the mesh runs along: 0 for x, 1 for y and 2 for z."""
         self.metres = unit
         self.unit = self.constant(unit)
@@ -82,12 +90,12 @@ class Space:
 
     @cached_property
     def x(self) -> np.ndarray:
-        """The nodes' positions in metres, (3, local)."""
-        return self.mesh.geometry.x[self.ends].mean(axis=1).T * self.metres
+        """The nodes' positions in space, in metres: (3, local)."""
+        return in_space(self.mesh.geometry.x[self.ends].mean(axis=1), self.axes).T * self.metres
 
     @cached_property
     def shapes(self) -> CellShapes:
-        return CellShapes.of(self.mesh.geometry.x, geometry_cells(self.mesh)[: self.cell_count], self.metres)
+        return CellShapes.of(self.mesh.geometry.x, geometry_cells(self.mesh)[: self.cell_count], self.metres, self.axes)
 
     @cached_property
     def graph(self) -> NodeGraph:
@@ -96,6 +104,10 @@ class Space:
     @cached_property
     def half(self) -> UpperHalf:
         return UpperHalf(self.graph)
+
+    def gradient(self, field: Expr) -> Expr:
+        """The 3 × 3 matrix ∂_j field_i in space, per metre. Missing axes give zeros."""
+        return kinematics.gradient(field, self.unit, self.axes)
 
     def constant(self, value: float | np.ndarray) -> fem.Constant:
         return fem.Constant(self.mesh, np.array(value, dtype=np.float64))

@@ -7,8 +7,9 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
+from llg_dolfinx.formats.axes import Axes
 from llg_dolfinx.mesh.arrays import CellRegions, TaggedFacets
-from llg_dolfinx.mesh.clean import require_volume
+from llg_dolfinx.mesh.clean import fitting_axes, require_volume
 from llg_dolfinx.mesh.distribute import dense_numbers
 from llg_dolfinx.mesh.domain import Domain, facet_corners
 from llg_dolfinx.runtime.compat import geometry_cells
@@ -18,7 +19,9 @@ from llg_dolfinx.runtime.parallel import collective
 SOURCE = "The DOLFINx mesh"
 
 
-def adopt(mesh: Mesh, unit: float, cell_tags: MeshTags | None, facet_tags: MeshTags | None) -> Domain:
+def adopt(
+    mesh: Mesh, unit: float, cell_tags: MeshTags | None, facet_tags: MeshTags | None, axes: Axes | None = None
+) -> Domain:
     _require_supported(mesh)
     comm, dim = mesh.comm, mesh.topology.dim
     owned = mesh.topology.index_map(dim).size_local
@@ -45,7 +48,7 @@ def adopt(mesh: Mesh, unit: float, cell_tags: MeshTags | None, facet_tags: MeshT
         nodes = np.sort(node_ids[facet_corners(mesh, facet_tags.indices)], axis=1)
         own = facet_tags.indices < mesh.topology.index_map(dim - 1).size_local
         facets = TaggedFacets(nodes[own], facet_tags.values[own].astype(np.int32))
-    return Domain(mesh, unit, node_ids, cell_ids, CellRegions(labels), facets)
+    return Domain(mesh, unit, node_ids, cell_ids, CellRegions(labels), facets, fitting_axes(axes, dim))
 
 
 def _require_supported(mesh: Mesh) -> None:

@@ -7,10 +7,10 @@ from mpi4py import MPI
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import Axes, first_axes, name_of
 from llg_dolfinx.mesh.arrays import CellRegions, MeshArrays, TaggedFacets, share
 from llg_dolfinx.mesh.simplices import facets_of
 
-FACE_NAMES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
 # The simplices of one brick. Bit a of a corner's number is its offset along axis a.
 _SPLITS = {
     1: [[0, 1]],
@@ -23,7 +23,9 @@ def count_cells(counts: Sequence[int]) -> int:
     return prod(counts) * len(_SPLITS[len(counts)])
 
 
-def box_part(comm: MPI.Comm, lower: Sequence[float], upper: Sequence[float], counts: Sequence[int]) -> MeshArrays:
+def box_part(
+    comm: MPI.Comm, lower: Sequence[float], upper: Sequence[float], counts: Sequence[int], axes: Axes | None = None
+) -> MeshArrays:
     dim, bricks = len(counts), np.array(counts, dtype=np.int64)
     nodes = _grid_indices(comm, bricks + 1)
     points = np.where(nodes == bricks, upper, np.array(lower) + nodes * (np.subtract(upper, lower) / bricks))
@@ -42,7 +44,8 @@ def box_part(comm: MPI.Comm, lower: Sequence[float], upper: Sequence[float], cou
             touching = origins[origins[:, axis] == end * (bricks[axis] - 1)] @ strides
             faces.append((touching[:, None, None] + outer).reshape(-1, dim))
     tags = np.arange(1, 2 * dim + 1, dtype=np.int32)
-    names = dict(zip(FACE_NAMES, tags.tolist(), strict=False))
+    face_names = [axis + end for axis in name_of(axes or first_axes(dim)) for end in ("min", "max")]
+    names = dict(zip(face_names, tags.tolist(), strict=True))
     facets = TaggedFacets(np.concatenate(faces), np.repeat(tags, [len(face) for face in faces]), names)
     return MeshArrays(points, cells, CellRegions(np.ones(len(cells), dtype=np.int32)), facets)
 

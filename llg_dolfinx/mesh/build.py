@@ -13,10 +13,11 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 from numpy.typing import ArrayLike
 
-from llg_dolfinx.mesh import boxes, readers, simplices
+from llg_dolfinx.formats.axes import Axes, in_space
+from llg_dolfinx.mesh import boxes, layers, readers, simplices
 from llg_dolfinx.mesh.adopt import adopt
 from llg_dolfinx.mesh.arrays import ElementGroup, MeshArrays, RawMesh, printable
-from llg_dolfinx.mesh.clean import clean, require_volume
+from llg_dolfinx.mesh.clean import clean, fitting_axes, require_volume
 from llg_dolfinx.mesh.distribute import choose_owners, fetch_rows
 from llg_dolfinx.mesh.domain import Domain
 from llg_dolfinx.mesh.io import own_xdmf
@@ -33,6 +34,7 @@ type Conditions = Sequence["Expression"]
 
 _BOXES = ("interval", "rectangle", "box")
 _SHAPES = ("disc", "ellipsoid", "film_on_substrate")
+_SOURCES = ("file", *_BOXES, *_SHAPES, "layers")
 
 
 class StoredMesh(NamedTuple):
@@ -61,26 +63,31 @@ def build_domain(
     had in that run.
     """
     unit = (settings and settings.unit) or 1.0
+    axes = settings.stated_axes if settings else None
     if dolfinx_mesh is not None:
-        return adopt(dolfinx_mesh, unit, cell_tags, facet_tags)
+        return adopt(dolfinx_mesh, unit, cell_tags, facet_tags, axes)
     if cell_tags is not None or facet_tags is not None:
         raise InputError("cell_tags and facet_tags need the DOLFINx mesh that they belong to: pass it too.")
-    kind = next((kind for kind in ("file", *_BOXES, *_SHAPES) if getattr(settings, kind, None) is not None), None)
+    kind = next((kind for kind in _SOURCES if getattr(settings, kind, None) is not None), None)
     if settings is None or kind is None:
-        raise InputError(f"mesh: give one of file, {', '.join(_BOXES + _SHAPES)}, or pass a DOLFINx mesh.")
+        raise InputError(f"mesh: give one of {', '.join(_SOURCES)}, or pass a DOLFINx mesh.")
     value, source = getattr(settings, kind), f"mesh.{kind}"
     conditions = [item for material in materials for item in material.region or () if not isinstance(item, str | int)]
     if kind == "file":
         source = f'{source} "{printable(value, 1000)}"'
-        return domain_from_file(value, comm, unit, settings.join, source, conditions, stored)
+        return domain_from_file(value, comm, unit, settings.join, source, conditions, stored, axes)
     if kind in _BOXES:
         require_room(comm, boxes.count_cells(value.cells), len(value.cells), f"{source}.cells")
-        return _assemble(comm, boxes.box_part(comm, value.lower, value.upper, value.cells), unit, source, conditions)
+        part = boxes.box_part(comm, value.lower, value.upper, value.cells, axes)
+        return _assemble(comm, part, unit, source, conditions, axes)
+    if kind == "layers":
+        require_room(comm, sum(layer.cells for layer in value), 1, source)
+        return _spread(comm, lambda: layers.stack(value), unit, source, conditions, axes)
 
     from llg_dolfinx.mesh.shapes import mesh_shape, stored_shape
 
     def spread(make: Callable[..., RawMesh], *more: object) -> Domain:
-        return _spread(comm, lambda: clean(make(kind, value, *more), source), unit, source, conditions)
+        return _spread(comm, lambda: clean(make(kind, value, *more), source), unit, source, conditions, axes)
 
     if stored is not None:
         # The file does not say which of two faces has which tag. If it is lost or damaged, Gmsh may still do.
@@ -99,11 +106,12 @@ def domain_from_file(
     source: str,
     conditions: Conditions = (),
     stored: StoredMesh | None = None,
+    axes: Axes | None = None,
 ) -> Domain:
     """Read a mesh file and spread it over the ranks. Collective. `source` names it at the start of each message."""
 
     def spread(read: Callable[[], RawMesh]) -> Domain:
-        return _spread(comm, lambda: clean(read(), source, join), unit, source, conditions)
+        return _spread(comm, lambda: clean(read(), source, join), unit, source, conditions, axes)
 
     header = on_root(comm, lambda: own_xdmf.find_header(path, source))
     if header is None or (join and header.doubled_nodes):
@@ -117,7 +125,7 @@ def domain_from_file(
     require_room(comm, header.cells, header.dim, source)
     with collective(comm):
         part = own_xdmf.read_part(header, comm.rank, comm.size, source)
-    domain = _assemble(comm, part, unit, source, conditions)
+    domain = _assemble(comm, part, unit, source, conditions, axes)
     with collective(comm):
         require_volume(domain.mesh.geometry.x, domain.cells, source)
     return domain
@@ -158,7 +166,12 @@ def domain_from_arrays(
 
 
 def _spread(
-    comm: MPI.Comm, make: Callable[[], MeshArrays], unit: float, source: str, conditions: Conditions = ()
+    comm: MPI.Comm,
+    make: Callable[[], MeshArrays],
+    unit: float,
+    source: str,
+    conditions: Conditions = (),
+    axes: Axes | None = None,
 ) -> Domain:
     """Make the whole mesh on rank 0, and hand out its parts."""
     with collective(comm):
@@ -168,22 +181,25 @@ def _spread(
     assert part is not None
     del whole, parts
     require_room(comm, comm.allreduce(len(part.cells)), part.points.shape[1], source)
-    return _assemble(comm, part, unit, source, conditions)
+    return _assemble(comm, part, unit, source, conditions, axes)
 
 
-def _assemble(comm: MPI.Comm, part: MeshArrays, unit: float, source: str, conditions: Conditions) -> Domain:
+def _assemble(
+    comm: MPI.Comm, part: MeshArrays, unit: float, source: str, conditions: Conditions, axes: Axes | None
+) -> Domain:
+    axes = fitting_axes(axes, part.points.shape[1])
     for notice in readers.notices(part, source):
         warn(notice)
-    mesh = simplex_mesh(comm, part.points, part.cells, _owners(comm, part, unit, conditions))
+    mesh = simplex_mesh(comm, part.points, part.cells, _owners(comm, part, unit, conditions, axes))
     cell_ids = np.array(mesh.topology.original_cell_index, dtype=np.int64)
     node_ids = np.array(mesh.geometry.input_global_indices, dtype=np.int64)
     if mesh.geometry.index_map().size_global != comm.allreduce(len(part.points)):
         raise InputError(f"{source}: it has nodes that no cell uses, so it was edited. Convert the mesh again.")
     regions = replace(part.regions, labels=fetch_rows(comm, part.regions.labels, cell_ids))
-    return Domain(mesh, unit, node_ids, cell_ids, regions, part.facets)
+    return Domain(mesh, unit, node_ids, cell_ids, regions, part.facets, axes)
 
 
-def _owners(comm: MPI.Comm, part: MeshArrays, unit: float, conditions: Conditions) -> np.ndarray:
+def _owners(comm: MPI.Comm, part: MeshArrays, unit: float, conditions: Conditions, axes: Axes) -> np.ndarray:
     if comm.size == 1:
         return np.zeros(len(part.cells), dtype=np.int32)
     nodes = np.unique(part.cells)
@@ -191,6 +207,5 @@ def _owners(comm: MPI.Comm, part: MeshArrays, unit: float, conditions: Condition
     labels = part.regions.labels.astype(np.int64)
     for number, condition in enumerate(conditions, 1):
         with suppress(InputError):  # reported, with its key, when the materials are placed
-            x = np.pad(centres.T * unit, [(0, 3 - centres.shape[1]), (0, 0)])
-            labels[condition(x, 0.0) != 0] += number << 32
+            labels[condition(in_space(centres, axes).T * unit, 0.0) != 0] += number << 32
     return choose_owners(comm, centres, labels)

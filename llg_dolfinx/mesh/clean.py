@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import Axes, axes_problem, first_axes, name_of
 from llg_dolfinx.mesh import simplices
 from llg_dolfinx.mesh.arrays import CellRegions, ElementGroup, MeshArrays, RawMesh, TaggedFacets, printable
 from llg_dolfinx.mesh.simplices import CELL_NAMES
@@ -61,6 +62,13 @@ def clean(raw: RawMesh, source: str, join: bool = False) -> MeshArrays:
     regions = _regions(*_numbered(raw.groups.get(dim, []), source), cell_of_row)
     faces = _faces(*_numbered(raw.groups.get(dim - 1, []), source), np.sort(number[facets], axis=1))
     return MeshArrays(points, cells, regions, faces, doubled, notices)
+
+
+def fitting_axes(stated: Axes | None, dim: int) -> Axes:
+    """The axes of a mesh whose dimension the case could not know."""
+    if stated and (problem := axes_problem(name_of(stated), dim)):
+        raise InputError(f"mesh.axes: {problem}.")
+    return stated or first_axes(dim)
 
 
 def require_nodes(count: int, source: str, *elements: np.ndarray) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from dolfinx import la
 from dolfinx.mesh import Mesh, exterior_facet_indices
 
+from llg_dolfinx.formats.axes import Axes, first_axes, in_space
 from llg_dolfinx.mesh import simplices
 from llg_dolfinx.mesh.arrays import CellRegions, TaggedFacets, listing, printable
 from llg_dolfinx.mesh.distribute import find_rows
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 class Domain:
     """A mesh that is spread over the ranks, with its regions and faces.
 
-    Coordinates are in mesh units; the methods take and give metres. All but `cell_centres` are collective.
+    The coordinates of `mesh` are in its `unit`, and run along the `axes` of space, by default the first ones. The
+    methods take and give positions in space, in metres. All but `cell_centres` are collective.
 
     `node_ids` (local and ghost geometry nodes) and `cell_ids` (owned cells) do not depend on the number of ranks.
     `regions` labels the owned cells. `tagged_facets` is spread over the ranks in any way, each row on one of them.
@@ -39,10 +41,12 @@ class Domain:
     cell_ids: np.ndarray
     regions: CellRegions
     tagged_facets: TaggedFacets
+    axes: Axes = ()
 
     def __post_init__(self) -> None:
         self.comm: MPI.Comm = self.mesh.comm
         self.dim: int = self.mesh.topology.dim
+        self.axes = self.axes or first_axes(self.dim)
         self.cells: np.ndarray = geometry_cells(self.mesh)[: len(self.cell_ids)]
         self.cell_region: np.ndarray = self.regions.main_tags()
         self.region_names: dict[str, int] = self.regions.names
@@ -50,14 +54,20 @@ class Domain:
 
     def cell_centres(self, cells: np.ndarray | None = None) -> np.ndarray:
         """(3, cells), by default of all the owned ones."""
-        return simplices.centres(self.mesh.geometry.x, self.cells if cells is None else self.cells[cells]).T * self.unit
+        centres = simplices.centres(self.mesh.geometry.x, self.cells if cells is None else self.cells[cells])
+        return in_space(centres, self.axes).T * self.unit
 
     def bounds(self) -> np.ndarray:
         """The lower and the upper corner of the bounding box, (2, 3)."""
         x = self.mesh.geometry.x
         corners = np.array([-x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)])
         self.comm.Allreduce(MPI.IN_PLACE, corners, MPI.MAX)
-        return corners * [[-self.unit], [self.unit]]
+        return in_space(corners * [[-self.unit], [self.unit]], self.axes)
+
+    def spans(self, unit: float = 1.0) -> str:
+        """The bounding box in words, along the mesh's axes."""
+        lower, upper = self.bounds() / unit
+        return ", ".join(f"{'xyz'[axis]} from {lower[axis] + 0:.6g} to {upper[axis]:.6g}" for axis in self.axes)
 
     def cell_sizes(self) -> tuple[float, float]:
         """The shortest and the longest edge."""
@@ -122,7 +132,7 @@ class Domain:
                     warn(f"{face} has {inside} interior facets, which are left out.")
                 chosen |= met
             else:
-                x = self.mesh.geometry.x[corners.ravel()].T * self.unit
+                x = in_space(self.mesh.geometry.x[corners.ravel()], self.axes).T * self.unit
                 met = self._meets(item, x).reshape(corners.shape).all(axis=1)
                 self._require_any(met, f"{key}: no boundary facet meets the condition at all its vertices", known)
                 chosen |= met
@@ -164,9 +174,7 @@ class Domain:
 
     def _require_any(self, chosen: np.ndarray, problem: str, known: str) -> None:
         if not self.comm.allreduce(bool(chosen.any()), MPI.LOR):
-            spans = zip("xyz"[: self.dim], *self.bounds(), strict=False)
-            box = ", ".join(f"{axis} from {low + 0:.6g} to {high:.6g}" for axis, low, high in spans)
-            raise InputError(f"{problem}. {known}. It spans {box} (in SI cases, metres).")
+            raise InputError(f"{problem}. {known}. It spans {self.spans()} (in SI cases, metres).")
 
 
 def facet_corners(mesh: Mesh, facets: np.ndarray) -> np.ndarray:

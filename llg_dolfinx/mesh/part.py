@@ -23,4 +23,6 @@ def part_of(domain: Domain, cells: np.ndarray) -> tuple[Domain, np.ndarray]:
         kept |= find_rows(domain.comm, tagged.nodes, corners[:, side])
     regions = replace(domain.regions, labels=domain.regions.labels[cells])
     facets = replace(tagged, nodes=tagged.nodes[kept], tags=tagged.tags[kept])
-    return Domain(mesh, domain.unit, domain.node_ids[points], domain.cell_ids[cells], regions, facets), points
+    return Domain(
+        mesh, domain.unit, domain.node_ids[points], domain.cell_ids[cells], regions, facets, domain.axes
+    ), points

@@ -14,14 +14,13 @@ def describe(domain: Domain) -> list[tuple[str, str]]:
     """Labelled lines, with lengths in the mesh's unit. Collective."""
     mesh, comm, dim = domain.mesh, domain.comm, domain.dim
     measure, volumes = ("length", "area", "volume")[dim - 1], cell_volumes(mesh)
-    spans = zip("xyz"[:dim], *(domain.bounds() / domain.unit), strict=False)
     shortest, longest = np.array(domain.cell_sizes()) / domain.unit
     quality, angles = cell_quality(mesh), angle_condition(mesh)
     lines = [
         ("nodes", str(mesh.geometry.index_map().size_global)),
         ("cells", f"{mesh.topology.index_map(dim).size_global} {CELL_NAMES[dim]} ({dim}D)"),
         ("pieces", str(label_pieces(mesh)[1])),
-        ("size", ", ".join(f"{axis} from {low + 0:.6g} to {high:.6g}" for axis, low, high in spans)),
+        ("size", domain.spans(domain.unit)),
         (measure, f"{comm.allreduce(volumes.sum()):.6g}"),
         ("edges", f"from {shortest:.4g} to {longest:.4g} long"),
         ("quality", f"worst {quality.worst:.3g}, mean {quality.mean:.3g}, {quality.poor} cells below {POOR}"),

@@ -41,11 +41,11 @@ class Magnet(Part):
         self.materials = materials
         self.substances = [material for material in case.materials if material.magnetic]
         Ms = materials.values(lambda material: material.Ms if case.si else None if material.C_e is None else _one)
-        whole = nodes = Space(domain.mesh, domain.unit, point_ids=domain.node_ids)
+        whole = nodes = Space(domain.mesh, domain.unit, axes=domain.axes, point_ids=domain.node_ids)
         points = None
         if not everywhere(domain.comm, Ms > 0):
             submesh, _, _, points = create_submesh(domain.mesh, domain.dim, np.flatnonzero(Ms > 0).astype(np.int32))
-            nodes = Space(submesh, domain.unit, point_ids=domain.node_ids[points])
+            nodes = Space(submesh, domain.unit, axes=domain.axes, point_ids=domain.node_ids[points])
         super().__init__(whole, Ms > 0, nodes, points)
         self.nodes = nodes
 

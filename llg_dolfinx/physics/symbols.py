@@ -9,7 +9,6 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 
 from llg_dolfinx.fem.stand_in import StandIn
-from llg_dolfinx.forms import kinematics
 from llg_dolfinx.physics.drives import CellValues
 from llg_dolfinx.physics.part import Part
 from llg_dolfinx.physics.state import State
@@ -42,13 +41,13 @@ class Symbols:
 
     @cached_property
     def grad_m(self) -> Expr:
-        return kinematics.gradient(self.m, self.nodes.unit)
+        return self.nodes.gradient(self.m)
 
     @cached_property
     def x(self) -> Expr:
         """Three coordinates, in metres."""
-        position = ufl.SpatialCoordinate(self.nodes.mesh) * self.nodes.unit
-        return ufl.as_vector([position[i] if i < self.nodes.dim else 0 for i in range(3)])
+        position, axes = ufl.SpatialCoordinate(self.nodes.mesh) * self.nodes.unit, self.nodes.axes
+        return ufl.as_vector([position[axes.index(i)] if i in axes else 0 for i in range(3)])
 
     @cached_property
     def Ms(self) -> fem.Function:

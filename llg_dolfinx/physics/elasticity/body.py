@@ -74,21 +74,23 @@ class Body(Part):
         vertices, points = whole, None
         if not everywhere(domain.comm, holds):
             domain, points = part_of(domain, np.flatnonzero(holds).astype(np.int32))
-            vertices = Space(domain.mesh, domain.unit, point_ids=domain.node_ids)
+            vertices = Space(domain.mesh, domain.unit, axes=domain.axes, point_ids=domain.node_ids)
         super().__init__(whole, holds, vertices, points)
         self.domain, self.nodes = domain, vertices
         if degree > 1:
-            self.nodes = Space(domain.mesh, domain.unit, degree, point_ids=domain.node_ids, id_limit=whole.count)
+            self.nodes = Space(
+                domain.mesh, domain.unit, degree, axes=domain.axes, point_ids=domain.node_ids, id_limit=whole.count
+            )
         self.diameter = float(np.linalg.norm(np.diff(domain.bounds(), axis=0)))
         self.density = compact(self.weight * self.values(lambda material: material.density))
         self.solids = solids(magnet, self.nodes, self.cells, self.weight)
 
         u = StandIn(self.nodes)
-        self.strain = kinematics.strain(u.function, self.nodes.unit)
+        grad_u = self.nodes.gradient(u.function)
+        self.strain = kinematics.mandel(grad_u)
         """As a Mandel vector."""
         Ms = np.zeros(len(holds))
         Ms[magnet.cells] = magnet.Ms
-        grad_u = kinematics.gradient(u.function, self.nodes.unit)
         more = {"u": u.function, "grad_u": grad_u, "strain": kinematics.from_mandel(self.strain)}
         self.symbols = Symbols(self, {"m": self._stand_in_for_m(), "u": u}, compact(Ms[self.cells]), more)
 
@@ -115,7 +117,7 @@ class Body(Part):
     def stiffness_form(self, solid: Solid, factor: Expr | float = 1.0) -> ufl.Form:
         space = self.nodes.vector_space
         u, psi = ufl.TrialFunction(space), ufl.TestFunction(space)
-        return elasticity.stiffness(u, psi, factor * solid.C, self.nodes.unit, solid.dx)
+        return elasticity.stiffness(u, psi, factor * solid.C, self.nodes.unit, self.nodes.axes, solid.dx)
 
     def stiffness_on(self, cells: np.ndarray) -> np.ndarray:
         """(cells, 6, 6)."""

@@ -3,13 +3,15 @@
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
+from llg_dolfinx.formats.axes import Axes, missing_axes
 from llg_dolfinx.mesh.pieces import label_pieces
 from llg_dolfinx.runtime.parallel import total
 
 
-def rigid_motions(x: np.ndarray, dim: int) -> np.ndarray:
+def rigid_motions(x: np.ndarray, axes: Axes) -> np.ndarray:
     """(nodes, 3, motions): three translations, and the turns whose u does not vary along a missing axis."""
-    turns = [np.cross(axis, x) for axis in np.eye(3)[{1: 3, 2: 2, 3: 0}[dim] :]]
+    pivots = {1: (), 2: missing_axes(axes), 3: axes}[len(axes)]
+    turns = [np.cross(np.eye(3)[pivot], x) for pivot in pivots]
     return np.stack([*(np.broadcast_to(axis, x.shape) for axis in np.eye(3)), *turns], axis=-1)
 
 
@@ -27,7 +29,7 @@ class FreeMotions:
         counts = self._sum(np.ones((nodes.owned, 1)))
         offsets = x - (self._sum(x) / counts)[self._piece]
         radii = np.sqrt(self._sum(offsets**2).sum(axis=1, keepdims=True) / counts)
-        motions = rigid_motions(offsets / radii[self._piece], nodes.dim)
+        motions = rigid_motions(offsets / radii[self._piece], nodes.axes)
 
         # The combinations that vanish on every fixed component, made orthonormal in the mass's inner product.
         blocked, combinations = np.linalg.eigh(self._gram(motions, motions * fixed[:, :, None]))

@@ -108,7 +108,7 @@ class ElasticSystem(Owner):
         vectors: list[PETSc.Vec] = []
         x = nodes.x[:, : nodes.owned].T
         centre = nodes.comm.allreduce(x.sum(axis=0)) / nodes.count
-        for motion in rigid_motions((x - centre) / self._body.diameter, nodes.dim).transpose(2, 0, 1):
+        for motion in rigid_motions((x - centre) / self._body.diameter, nodes.axes).transpose(2, 0, 1):
             vector = self._diagonal.mat.createVecRight()
             vector.array_w[:] = motion.ravel()
             for earlier in vectors:

@@ -55,7 +55,8 @@ class QuadraticBody:
         self._weight = nodes.per_cell(0.0)
         self._mass = compile_form(llg.mass(u, psi, self._weight, nodes.dx))
         self._stiffness = [
-            compile_form(elastic_forms.stiffness(u, psi, solid.C, nodes.unit, solid.dx)) for solid in self._body.solids
+            compile_form(elastic_forms.stiffness(u, psi, solid.C, nodes.unit, nodes.axes, solid.dx))
+            for solid in self._body.solids
         ]
 
     def raised(self, linear: np.ndarray) -> np.ndarray:
