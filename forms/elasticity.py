@@ -8,12 +8,29 @@ from collections.abc import Sequence
 import ufl
 from ufl.core.expr import Expr
 
-from .kinematics import strain
+from .kinematics import gradient, mandel, strain
 
 
 def stiffness(u: Expr, psi: Expr, C: Expr, unit: Expr, axes: Sequence[int], dx: ufl.Measure) -> ufl.Form:
     """(λ^e ε(u), ε(ψ))."""
     return ufl.dot(C * strain(u, unit, axes), strain(psi, unit, axes)) * dx
+
+
+def weighted_stiffness(
+    u: Expr, psi: Expr, C: Expr, weights: Expr, unit: Expr, axes: Sequence[int], dx: ufl.Measure
+) -> ufl.Form:
+    """Σ weights_jl (λ^e ε_l(u), ε_j(ψ)), where ε_j is the strain that the derivative along the axis j makes.
+
+    Along a missing axis the field itself stands for its derivative, and the weights bring the factor ±ik. With them
+    this one form states a wave along those axes, and the stretched coordinates of a perfectly matched layer.
+    """
+
+    def strains(field: Expr) -> list[Expr]:
+        slopes = [gradient(field, unit, axes)[:, j] if j in axes else field for j in range(3)]
+        return [mandel(ufl.outer(slope, ufl.unit_vector(j, 3))) for j, slope in enumerate(slopes)]
+
+    stresses = [C * sum(weights[j, i] * part for i, part in enumerate(strains(u))) for j in range(3)]
+    return sum(ufl.dot(stress, part) for stress, part in zip(stresses, strains(psi), strict=True)) * dx
 
 
 def absorbing(velocity: Expr, psi: Expr, impedance: Expr, unit: Expr, ds: ufl.Measure) -> ufl.Form:

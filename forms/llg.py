@@ -10,6 +10,11 @@ from ufl.core.expr import Expr
 from .kinematics import gradient
 
 
+def precession(v: Expr, phi: Expr, m: Expr, alpha: Expr, spin: Expr, dx: ufl.Measure) -> ufl.Form:
+    """α (v, φ) + (m × v, φ), weighted by `spin`, which is Ms/γ."""
+    return spin * ufl.dot(alpha * v + ufl.cross(m, v), phi) * dx
+
+
 def tangent_plane(
     v: Expr,
     phi: Expr,
@@ -27,8 +32,8 @@ def tangent_plane(
 
     In SI, `spin` is Ms/γ and C_e is 2A. `dx_mass` is `dx`, or the vertex rule for lumped mass.
     """
-    precession = spin * ufl.dot(alpha * v + ufl.cross(m, v), phi) * dx_mass
-    return precession + theta_k * C_e * ufl.inner(gradient(v, unit), gradient(phi, unit)) * dx
+    exchange = theta_k * C_e * ufl.inner(gradient(v, unit), gradient(phi, unit)) * dx
+    return precession(v, phi, m, alpha, spin, dx_mass) + exchange
 
 
 def second_order(

@@ -15,6 +15,7 @@ from llg_dolfinx.case.drives import (
 from llg_dolfinx.case.expressions import Expression, VectorExpression
 from llg_dolfinx.case.initial import Bubble, DomainWall, Initial, InitialFile, InitialPreset, Random, Skyrmion, Vortex
 from llg_dolfinx.case.keys import Selector
+from llg_dolfinx.case.linear import Modes, Response, Waves
 from llg_dolfinx.case.materials import Cubic, Dmi, Material, Rayleigh, Uniaxial
 from llg_dolfinx.case.mesh import Disc, DiscPatch, Ellipsoid, FilmOnSubstrate, Grid, Mesh, Patch, RectanglePatch
 from llg_dolfinx.case.paths import PathTurn, SweepPath
@@ -47,6 +48,7 @@ __all__ = [
     "Magnetostriction",
     "Material",
     "Mesh",
+    "Modes",
     "Output",
     "Patch",
     "PathTurn",
@@ -55,6 +57,7 @@ __all__ = [
     "Rayleigh",
     "RectanglePatch",
     "Relax",
+    "Response",
     "Selector",
     "Skyrmion",
     "Slonczewski",
@@ -73,5 +76,6 @@ __all__ = [
     "Uniaxial",
     "VectorExpression",
     "Vortex",
+    "Waves",
     "ZhangLi",
 ]

@@ -10,7 +10,7 @@ from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.materials import IDENTITY
 from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.outline import Outline
-from llg_dolfinx.case.stages import settings_type
+from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.table import CaseTable, Given, is_zero, table_in, tables_in, walk
 
 _PPM = (0, 0.2, "as a strain, which looks like a value in ppm. Write -46e-6 for -46 ppm")
@@ -25,6 +25,9 @@ _PLAUSIBLE: dict[str, tuple[float, float, str]] = {
     "density": (30, math.inf, 'kg/m^3, which looks like a value in g/cm^3. Write the unit, as in "8.9 g/cm^3"'),
     "stiffness": (1e4, math.inf, 'Pa, which looks like a value in GPa. Write the unit, as in "200 GPa"'),
     **dict.fromkeys(["lambda_s", "lambda100", "lambda111"], _PPM),
+    **dict.fromkeys(["frequency", "near"], (1e3, math.inf, 'Hz, which is very low. Write the unit, as in "5 GHz"')),
+    "wavevector": (1e3, math.inf, 'rad/m, which looks like a value in rad/um. Write the unit, as in "10 rad/um"'),
+    "near_speed": (20, math.inf, 'm/s, which looks like a value in km/s. Write the unit, as in "3.4 km/s"'),
     **dict.fromkeys(["duration", "step", "table_every", "fields_every"], _TIME),
 }
 _LENGTHS = {"centre", "core_radius", "radius", "wall_width", "width", "point", "thickness", "displacement", "u"}
@@ -61,6 +64,8 @@ def _names_a_unit(written: Any, key: Key) -> bool:
 def _implausible_sizes(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistake]:
     for key, value in walk(case):
         name = str(key[-1]) if key else ""
+        if "drive" in key:  # the answer is linear in it, so any size will do
+            continue
         if name in _PLAUSIBLE and "rayleigh" not in key:
             lowest, highest, message = _PLAUSIBLE[name]
             size = _largest(value, key, given)
@@ -99,6 +104,6 @@ def _unused_settings(case: Outline) -> Iterator[Mistake]:
             yield ("output", name), "has no effect: no stage evolves, and every relaxed state is written"
         if not is_zero(table_in(case.given, "initial").get("velocity")):
             yield ("initial", "velocity"), "has no effect: no stage evolves"
-    if all(settings_type(stage).sets_field for _, stage in case.stages):
+    if all(settings_type(stage).sets_field_in(stage) for _, stage in case.stages):
         for name in table_in(case.given, "field").keys() & {"B", "H"}:
-            yield ("field", name), "has no effect: a sweep's path replaces it. Add it to the path's corners"
+            yield ("field", name), "has no effect: the stage's path replaces it. Add it to the path's corners"

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from llg_dolfinx.case.advice import advice
 from llg_dolfinx.case.conflicts import NEEDS_3D, conflicts
-from llg_dolfinx.case.drives import BoundaryCondition, Field, Torques
+from llg_dolfinx.case.drives import BoundaryCondition, Field, Strain, Torques
 from llg_dolfinx.case.initial import Initial
 from llg_dolfinx.case.keys import Flag, Option, reading_with
 from llg_dolfinx.case.materials import Material
@@ -15,7 +15,8 @@ from llg_dolfinx.case.mesh import Mesh
 from llg_dolfinx.case.mistakes import Key, Mistake, sentence
 from llg_dolfinx.case.reader import CaseFile
 from llg_dolfinx.case.settings import Output, SolverSettings
-from llg_dolfinx.case.stages import STAGE_SETTINGS, StageSettings, pick_stage
+from llg_dolfinx.case.catalogue import pick_stage
+from llg_dolfinx.case.stages import STAGE_SETTINGS, StageSettings
 from llg_dolfinx.case.table import EMPTY_LIST, EMPTY_TABLE, CaseTable, Given, Nested, plain
 from llg_dolfinx.case.units import MU0
 from llg_dolfinx.runtime.errors import InputError, warn
@@ -79,7 +80,12 @@ class Case(CaseTable):
     def prescribed(self) -> list[str]:
         """Which of "strain" and "stress" any stage prescribes, in the order of their first use."""
         fields = [self.field, *(stage.field for stage in self.stages if stage.field)]
-        return list(dict.fromkeys(name for field in fields for name in ("strain", "stress") if getattr(field, name)))
+        names = [name for field in fields for name in ("strain", "stress") if getattr(field, name)]
+        return list(dict.fromkeys(names + ["strain" for stage in self.stages if stage.drives_strain]))
+
+    @property
+    def has_wavevector(self) -> bool:
+        return any(stage.has_wavevector for stage in self.stages)
 
     @property
     def solves_elasticity(self) -> bool:
@@ -91,6 +97,8 @@ class Case(CaseTable):
         """The field in one stage. A sweep has neither B nor H: its path gives them."""
         stage = self.stages[stage_index]
         field = self.field.changed_by(stage.field)
+        if stage.drives_strain and field.strain is None:
+            field = field.model_copy(update={"strain": Strain()})
         return field.model_copy(update={"B": None, "H": None}) if stage.sets_field else field
 
     def torques_of(self, stage_index: int) -> Torques:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.elastic_rules import elastic_conflicts
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.outline import Outline
-from llg_dolfinx.case.table import Given, is_zero, table_in
+from llg_dolfinx.case.table import Given, is_zero, table_in, tables_in
 
 NEEDS_3D = (
     "the stray field needs a 3D mesh. On a 1D or 2D mesh give a local demag_tensor instead, such as [0, 0, 1] for a "
@@ -21,7 +22,7 @@ def conflicts(given: Given) -> Iterator[Mistake]:
     for name in ("materials", "stages"):
         if given.get(name) == []:
             yield (name,), f"is empty. Add a [[{name}]] table"
-    yield from chain(_magnetism(case), _damping(case), elastic_conflicts(given), _stray_field(case))
+    yield from chain(_magnetism(case), _damping(case), _harmonic_drives(case), elastic_conflicts(given), _stray_field(case))
 
 
 def _magnetism(case: Outline) -> Iterator[Mistake]:
@@ -37,13 +38,31 @@ def _magnetism(case: Outline) -> Iterator[Mistake]:
 
 def _damping(case: Outline) -> Iterator[Mistake]:
     for index, material in case.magnets:
-        if "alpha" not in material and any("alpha" not in stage for _, stage in case.evolving):
-            yield ("materials", index, "alpha"), "is missing. Give the Gilbert damping here, or in every evolving stage"
+        if "alpha" not in material and any("alpha" not in stage for _, stage in case.moving):
+            yield ("materials", index, "alpha"), "is missing. Give the Gilbert damping here, or in every stage that needs it"
     for number, stage in case.evolving:
         owners = [(("materials", index), material) for index, material in case.magnets]
         for key, owner in [(("stages", number), stage)] if "alpha" in stage else owners:
             if stage.get("scheme") == "tangent-plane" and "alpha" in owner and is_zero(owner["alpha"]):
                 yield (*key, "alpha"), 'must be above 0 for the scheme "tangent-plane". "second-order" works at 0'
+
+
+def _harmonic_drives(case: Outline) -> Iterator[Mistake]:
+    for key, drive in case.drives:
+        for name in sorted(drive.keys() & {"B", "H", "strain"}) if not case.magnets else ():
+            yield (*key, name), "acts on a magnet, and no material is magnetic. Drive the body with boundaries"
+        if "strain" in drive and "stress" in case.prescribed:
+            yield (*key, "strain"), "cannot be used in a case that prescribes a stress. Prescribe a strain there too"
+        elif "strain" in drive and not any("magnetostriction" in magnet for _, magnet in case.magnets):
+            yield (*key, "strain"), "would have no effect: no magnet has a magnetostriction. Add one"
+    layered = [index for index, boundary in tables_in(case.given, "boundaries") if "pml" in boundary]
+    for index, stage in case.stages if layered else ():
+        if "near" in settings_type(stage).model_fields and "near" not in stage:
+            yield (
+                ("stages", index, "near"),
+                f"is missing. An open body has no lowest mode, and boundaries.{layered[0]}.pml must know which "
+                'waves to absorb. Give the frequency to look at, as in near = "5 GHz"',
+            )
 
 
 def _stray_field(case: Outline) -> Iterator[Mistake]:

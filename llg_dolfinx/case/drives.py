@@ -161,6 +161,12 @@ class Sponge(CaseTable):
     ] = None
 
 
+class MatchedLayer(CaseTable):
+    """A perfectly matched layer: the outermost part of the mesh, which lets sound leave as if the body went on."""
+
+    thickness: Annotated[float, Number("The layer's depth. Give it ten cells or more.", "m", POSITIVE)]
+
+
 class BoundaryVector(Several):
     """Reads the three components of a boundary condition, or one callable that gives them all."""
 
@@ -189,14 +195,25 @@ class BoundaryCondition(CaseTable):
     ] = None
     absorbing: Annotated[bool, Flag("Let sound leave through it (Lysmer and Kuhlemeyer's dashpots).")] = False
     sponge: Annotated[Sponge | None, Nested("A damping layer, alone or with any of the above.", of=Sponge)] = None
+    pml: Annotated[
+        MatchedLayer | None,
+        Nested("A perfectly matched layer in the linear stages, and a sponge in time.", of=MatchedLayer),
+    ] = None
+
+    @property
+    def takes_facets(self) -> bool:
+        """Whether it replaces an earlier entry where they overlap. A layer alone does not."""
+        return self.displacement is not None or self.traction is not None or self.absorbing
 
     @classmethod
     def _conflicts(cls, given: Given) -> Iterator[Mistake]:
         kinds = [name for name in ("displacement", "traction", "absorbing") if given.get(name, False) is not False]
         if len(kinds) > 1:
             yield (), f"has {' and '.join(kinds)}. Give one of them an entry; the later entry wins where they overlap"
-        if not kinds and "sponge" not in given:
-            yield (), "sets no condition. Add displacement, traction, absorbing = true or sponge"
+        if not kinds and not given.keys() & {"sponge", "pml"}:
+            yield (), "sets no condition. Add displacement, traction, absorbing = true, sponge or pml"
+        if given.keys() >= {"sponge", "pml"}:
+            yield ("sponge",), "would spoil the pml, which is a sponge too in a stage in time. Remove one of them"
 
     def written(self) -> Given:
         written = super().written()

@@ -64,7 +64,7 @@ def _elastic_inputs(case: ElasticOutline) -> Iterator[Mistake]:
     for index, material in case.materials if case.elastic else ():
         if (index, material) not in case.solids:
             yield from _outside_the_body(index, material)
-        elif case.evolving and "density" not in material:
+        elif case.moving and "density" not in material:
             yield (
                 ("materials", index, "density"),
                 "is missing. Elastic waves need it. Add it, or set elasticity = false",
@@ -80,6 +80,9 @@ def _elastic_inputs(case: ElasticOutline) -> Iterator[Mistake]:
                 ("materials", index, "stiffness"),
                 f"is needed to couple a prescribed {indirect} to {', '.join(coupling)}. {cure}, or give {other}",
             )
+    for key, drive in case.drives if not case.elastic else ():
+        if drive.get("boundaries"):
+            yield (*key, "boundaries"), f"would have no effect: {case.why_not_elastic()}. Change that, or remove it"
     if not case.elastic and not case.switched_off:
         for key, moves in case.elastic_inputs():
             if moves:

@@ -2,7 +2,7 @@
 
 from llg_dolfinx.case.materials import is_magnetic, with_preset
 from llg_dolfinx.case.mistakes import Key
-from llg_dolfinx.case.stages import settings_type
+from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.table import Given, table_in, tables_in
 
 
@@ -15,6 +15,10 @@ class Outline:
         self.magnets = [(index, material) for index, material in self.materials if is_magnetic(material)]
         self.stages = tables_in(given, "stages")
         self.evolving = [(index, stage) for index, stage in self.stages if settings_type(stage).timed]
+        self.moving = [(index, stage) for index, stage in self.stages if settings_type(stage).vibrates] + self.evolving
+        """The stages that need the damping and the density."""
+        self.drives = [(("stages", index, "drive"), table_in(stage, "drive")) for index, stage in self.stages]
         self.fields: list[tuple[Key, Given]] = [(("field",), table_in(given, "field"))]
         self.fields += [(("stages", index, "field"), table_in(stage, "field")) for index, stage in self.stages]
         self.prescribed = {name for _, field in self.fields for name in ("strain", "stress") if name in field}
+        self.prescribed |= {"strain" for _, drive in self.drives if "strain" in drive}

@@ -151,6 +151,10 @@ class SweepPath(CaseTable):
         """All fields to relax at, of shape (n, 3), in the unit of the key. The angle varies slowest."""
         return self.turn.turned(self.unturned()) if self.turn else self.unturned()
 
+    def tesla(self, mu0: float) -> np.ndarray:
+        """The `points` as B, whichever key gives them."""
+        return self.points() * (mu0 if self.B is None else 1.0)
+
     def angles(self) -> np.ndarray | None:
         """The angle of each point in radians, or None if the path does not turn."""
         return np.repeat(self.turn.angles(), self.run_length) if self.turn else None

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from llg_dolfinx.case.case import Case
-from llg_dolfinx.case.stages import DEFAULT_KIND
+from llg_dolfinx.case.catalogue import DEFAULT_KIND
 from llg_dolfinx.case.table import CaseTable, Nested
 
 SCHEMA_FILE = Path(__file__).with_name("case.schema.json")

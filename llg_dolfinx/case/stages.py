@@ -13,11 +13,14 @@ from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.paths import LegSteps as LegSteps
 from llg_dolfinx.case.paths import SweepPath as SweepPath
 from llg_dolfinx.case.settings import Output, SolverSettings
-from llg_dolfinx.case.table import CaseTable, Given, Nested, pick_by, table_in
+from llg_dolfinx.case.table import CaseTable, Given, Nested, table_in
 
 MAX_STEPS = 1e12
-DEFAULT_KIND = "evolve"
 _SCHEMES = ("second-order", "tangent-plane", "midpoint")
+
+
+STAGE_SETTINGS: dict[str, type["StageSettings"]] = {}
+"""The settings of each kind of stage. `catalogue.py` fills it."""
 
 
 class StageSettings(CaseTable):
@@ -25,6 +28,8 @@ class StageSettings(CaseTable):
 
     timed: ClassVar[bool] = False
     """Whether the stage advances the time, by its `span`. Its rows then follow `output.table_every`."""
+    vibrates: ClassVar[bool] = False
+    """Whether it needs the damping and the density, though the time does not advance."""
     sets_field: ClassVar[bool] = False
     """Whether it puts its own `applied_fields` in place of that of [field]."""
     known_as: ClassVar = {"dt": "step", "timestep": "step", "time": "duration", "b": "field", "h": "field"}
@@ -44,6 +49,21 @@ class StageSettings(CaseTable):
             if name in table.model_fields:
                 return f"unknown key. It belongs in {home}, under the heading [{home}]"
         return super()._unknown(name)
+
+    @classmethod
+    def sets_field_in(cls, given: Given) -> bool:
+        """`sets_field`, for a table as written."""
+        return cls.sets_field
+
+    @property
+    def has_wavevector(self) -> bool:
+        """Whether it studies waves along the missing axes of a 1D or 2D mesh."""
+        return False
+
+    @property
+    def drives_strain(self) -> bool:
+        """Whether it prescribes a strain by keys of its own."""
+        return False
 
     @property
     def span(self) -> float:
@@ -215,6 +235,11 @@ class Relax(Minimising):
         return "after relaxing" if point else "before relaxing"
 
 
+def replaced_by_path(given: Given) -> Iterator[Mistake]:
+    for name in table_in(given, "field").keys() & {"B", "H"}:
+        yield ("field", name), "would be replaced by the sweep's path. Remove it, and add it to the path's corners"
+
+
 class Sweep(Minimising):
     """Relax at each point of a path of applied fields. Every point gives a row and a snapshot."""
 
@@ -225,11 +250,10 @@ class Sweep(Minimising):
 
     @classmethod
     def _conflicts(cls, given: Given) -> Iterator[Mistake]:
-        for name in table_in(given, "field").keys() & {"B", "H"}:
-            yield ("field", name), "would be replaced by the sweep's path. Remove it, and add it to the path's corners"
+        return replaced_by_path(given)
 
     def applied_fields(self, mu0: float) -> np.ndarray:
-        return self.path.points() * (mu0 if self.path.B is None else 1.0)
+        return self.path.tesla(mu0)
 
     def count_states(self, every: float | None) -> float:
         return len(self.path.points())
@@ -240,15 +264,3 @@ class Sweep(Minimising):
     @classmethod
     def caption(cls, point: int) -> str:
         return f"at point {point} of the sweep"
-
-
-STAGE_SETTINGS: dict[str, type[StageSettings]] = {"evolve": Evolve, "relax": Relax, "sweep": Sweep}
-
-
-def pick_stage(given: Given) -> type[CaseTable]:
-    return pick_by("kind", given.get("kind", DEFAULT_KIND), dict(STAGE_SETTINGS))
-
-
-def settings_type(given: Given) -> type[StageSettings]:
-    """Of a stage as written or stored. It is the base class if the kind is not known."""
-    return STAGE_SETTINGS.get(str(given.get("kind", DEFAULT_KIND)), StageSettings)

@@ -105,6 +105,11 @@ class Space:
     def half(self) -> UpperHalf:
         return UpperHalf(self.graph)
 
+    @cached_property
+    def direction(self) -> fem.Constant:
+        """The unit vector of a wave along the missing axes, for forms. Whoever assembles one sets it."""
+        return self.constant(np.zeros(3))
+
     def gradient(self, field: Expr) -> Expr:
         """The 3 × 3 matrix ∂_j field_i in space, per metre. Missing axes give zeros."""
         return kinematics.gradient(field, self.unit, self.axes)

@@ -3,8 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+import ufl
 from dolfinx import fem
 from petsc4py import PETSc
+from ufl.core.expr import Expr
 
 from llg_dolfinx.fem.space import Space
 from llg_dolfinx.linalg.blocks import assembled_block
@@ -15,13 +17,28 @@ class StandIn:
 
     The field lives on the space `home`. The forms may lie on another mesh, whose space is `nodes`: the magnetoelastic
     energy needs m on the mesh of the body. `shared` then gives the rank's nodes that both have, in `nodes` and at home.
+
+    With `waves`, the `gradient` has a part along the mesh's missing axes: the `slope`, in the `direction` of `nodes`.
+    The slope is always zero. It is there so that a form's derivative by it says how the form acts on a wave.
     """
 
     def __init__(
-        self, home: Space, nodes: Space | None = None, shared: tuple[np.ndarray, np.ndarray] | None = None
+        self,
+        home: Space,
+        nodes: Space | None = None,
+        shared: tuple[np.ndarray, np.ndarray] | None = None,
+        *,
+        waves: bool = False,
     ) -> None:
         self.home, self.nodes, self._shared = home, nodes or home, shared
         self.function, self._values = self.nodes.function()
+        self.slope = self.nodes.function()[0] if waves and self.nodes.dim < 3 else None
+
+    @cached_property
+    def gradient(self) -> Expr:
+        """The 3 × 3 matrix ∂_j field_i, per metre."""
+        along_mesh = self.nodes.gradient(self.function)
+        return along_mesh if self.slope is None else along_mesh + ufl.outer(self.slope, self.nodes.direction)
 
     def assign(self, field: np.ndarray) -> None:
         if self._shared is None:
@@ -57,12 +74,31 @@ class StandIn:
         return numbers
 
 
+class BlockAssembler:
+    """Assembles a bilinear form in two stand-ins, again and again, as 3 × 3 blocks of the rank's own cells.
+
+    `i` and `j` are each block's nodes, by their global numbers at the stand-ins' homes. Several ranks may have a part
+    of the same block.
+    """
+
+    def __init__(self, form: fem.Form, test: StandIn, trial: StandIn) -> None:
+        self._form, self._matrix = form, fem.create_matrix(form)
+        starts, columns = self._matrix.indptr, self._matrix.indices
+        rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        # Columns beyond the ghosts only make room for what other ranks would send, and hold nothing.
+        own = np.flatnonzero(columns < trial.nodes.local)
+        i, j = test.numbers[rows[own]], trial.numbers[columns[own]]
+        kept = (i >= 0) & (j >= 0)
+        self.i, self.j, self._places = i[kept], j[kept], own[kept]
+
+    def values(self) -> np.ndarray:
+        """The blocks, for what the form's coefficients now hold."""
+        self._matrix.data[:] = 0.0
+        fem.assemble_matrix(self._matrix, self._form)
+        return self._matrix.data.reshape(-1, 3, 3)[self._places]
+
+
 def assemble_block(form: fem.Form, test: StandIn, trial: StandIn) -> PETSc.Mat:
     """The matrix of a bilinear form in two stand-ins, with its rows and columns numbered at their homes."""
-    local = fem.assemble_matrix(form)
-    rows = np.repeat(np.arange(len(local.indptr) - 1), np.diff(local.indptr))
-    # Columns beyond the ghosts only make room for what other ranks would send, and hold nothing.
-    own = np.flatnonzero(local.indices < trial.nodes.local)
-    i, j, values = test.numbers[rows[own]], trial.numbers[local.indices[own]], local.data.reshape(-1, 3, 3)[own]
-    kept = (i >= 0) & (j >= 0)
-    return assembled_block(test.home.graph, trial.home.graph, i[kept], j[kept], values[kept])
+    blocks = BlockAssembler(form, test, trial)
+    return assembled_block(test.home.graph, trial.home.graph, blocks.i, blocks.j, blocks.values())

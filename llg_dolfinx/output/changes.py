@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from llg_dolfinx.case import Case
-from llg_dolfinx.case.stages import settings_type
+from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.runtime.errors import InputError
 
 # Paths may move. The mesh is known by its fingerprint, and an initial state is read only at the start.

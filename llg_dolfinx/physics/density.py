@@ -63,6 +63,10 @@ class FormTerm(Term):
         """The linear forms whose sum is the load on one of its `fields`."""
         return self._forms
 
+    def wave_loads(self, name: str, on_value: Expr, on_slope: Expr) -> Sequence[ufl.Form]:
+        """The `load_forms`, for a test function times `on_value` whose slope is the same function times `on_slope`."""
+        return [on_value * form for form in self._forms]
+
     def assign(self, state: State) -> None:
         """Give the forms' coefficients the values of a state."""
         self.symbols.assign(state, self._read_fields)
@@ -141,6 +145,11 @@ class DensityTerm(FormTerm):
     def load_forms(self, name: str) -> Sequence[ufl.Form]:
         field = self.symbols.stand_ins[name].function
         return [energies.load(energy, field) for energy in self._forms if field in energy.coefficients()]
+
+    def wave_loads(self, name: str, on_value: Expr, on_slope: Expr) -> Sequence[ufl.Form]:
+        stand_in = self.symbols.stand_ins[name]
+        test, fields = ufl.TestFunction(stand_in.nodes.vector_space), (stand_in.function, stand_in.slope)
+        return [-ufl.derivative(energy, fields, (on_value * test, on_slope * test)) for energy in self._forms]
 
     def energy(self, state: State) -> float:
         self.assign(state)

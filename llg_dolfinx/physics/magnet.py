@@ -57,7 +57,7 @@ class Magnet(Part):
         self.spin = compact(self.Ms / self.gamma)
 
         self.field = NodalField("m", self, nodes, weight=self.Ms)
-        self.symbols = Symbols(self, {"m": StandIn(nodes)}, self.Ms)
+        self.symbols = Symbols(self, {"m": StandIn(nodes, waves=case.has_wavevector)}, self.Ms)
 
     def values(self, pick: Callable[[Material], Any], shape: tuple[int, ...] = ()) -> np.ndarray:
         """As `Materials.values`, on the magnet's cells."""

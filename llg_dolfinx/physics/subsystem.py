@@ -6,12 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from llg_dolfinx.case import Case
+from llg_dolfinx.case.harmonic import HarmonicDrive
 from llg_dolfinx.fem.space import Space
 from llg_dolfinx.linalg.blocks import Jacobian
 from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.physics.drives import Drive, DrivePatch
 from llg_dolfinx.physics.ledger import Ledger
 from llg_dolfinx.physics.part import NodalField
+from llg_dolfinx.physics.small_motion import SmallMotion
 from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.symbols import Symbols
 from llg_dolfinx.physics.term import Term
@@ -146,6 +148,10 @@ class Subsystem:
     def linearise(self) -> tuple[Jacobian, Jacobian]:
         """The mass M and the damping D in M ∂²x/∂t² + D ∂x/∂t = (the loads of all terms), for its field x."""
         return Jacobian(), Jacobian()
+
+    def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
+        """For a linear stage, which may have a drive."""
+        return []
 
     def check_rest(self, t: float, terms: Sequence[Term]) -> None:
         """Raise an InputError if it cannot rest at the time t."""

@@ -39,9 +39,9 @@ class Symbols:
         self.m: fem.Function = stand_ins["m"].function
         self.t = self.nodes.constant(0.0)
 
-    @cached_property
+    @property
     def grad_m(self) -> Expr:
-        return self.nodes.gradient(self.m)
+        return self.stand_ins["m"].gradient
 
     @cached_property
     def x(self) -> Expr:
@@ -56,7 +56,7 @@ class Symbols:
     def fields_in(self, forms: Iterable[ufl.Form]) -> tuple[str, ...]:
         """The names of the fields on which some forms depend."""
         used = {coefficient for form in forms for coefficient in form.coefficients()}
-        return tuple(name for name, stand_in in self.stand_ins.items() if stand_in.function in used)
+        return tuple(name for name, stand_in in self.stand_ins.items() if used & {stand_in.function, stand_in.slope})
 
     def assign(self, state: State, fields: Iterable[str]) -> None:
         """Give the symbols the values of a state, for the forms that are assembled next."""

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 
 def _settings_type(record: dict[str, Any], stage: int) -> Any:
-    from llg_dolfinx.case.stages import settings_type  # slow to import, and most runs do not need it
+    from llg_dolfinx.case.catalogue import settings_type  # slow to import, and most runs do not need it
 
     return settings_type(record["case"]["stages"][stage])
 

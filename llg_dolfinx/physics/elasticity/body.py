@@ -85,21 +85,21 @@ class Body(Part):
         self.density = compact(self.weight * self.values(lambda material: material.density))
         self.solids = solids(magnet, self.nodes, self.cells, self.weight)
 
-        u = StandIn(self.nodes)
-        grad_u = self.nodes.gradient(u.function)
+        u = StandIn(self.nodes, waves=case.has_wavevector)
+        grad_u = u.gradient
         self.strain = kinematics.mandel(grad_u)
         """As a Mandel vector."""
         Ms = np.zeros(len(holds))
         Ms[magnet.cells] = magnet.Ms
         more = {"u": u.function, "grad_u": grad_u, "strain": kinematics.from_mandel(self.strain)}
-        self.symbols = Symbols(self, {"m": self._stand_in_for_m(), "u": u}, compact(Ms[self.cells]), more)
+        self.symbols = Symbols(self, {"m": self._stand_in_for_m(case), "u": u}, compact(Ms[self.cells]), more)
 
-    def _stand_in_for_m(self) -> StandIn:
+    def _stand_in_for_m(self, case: Case) -> StandIn:
         magnet = self.magnet
         if magnet.nodes is self.vertices:
             return magnet.symbols.stand_ins["m"]
         _, here, there = np.intersect1d(self.in_whole, magnet.in_whole, return_indices=True)
-        return StandIn(magnet.nodes, self.vertices, (here, there))
+        return StandIn(magnet.nodes, self.vertices, (here, there), waves=case.has_wavevector)
 
     def values(self, pick: Callable[[Material], Any]) -> np.ndarray:
         """As `Materials.values`, on the body's cells."""

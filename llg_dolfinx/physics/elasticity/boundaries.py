@@ -1,5 +1,6 @@
 """What acts on the elastic body from outside: prescribed displacements, tractions and body forces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,8 @@ import ufl
 from dolfinx import fem
 from ufl.core.expr import Expr
 
-from llg_dolfinx.case import BoundaryCondition, Case, Expression
+from llg_dolfinx.case import BoundaryCondition, Expression
+from llg_dolfinx.case.harmonic import DrivenBoundary
 from llg_dolfinx.fem.space import Space
 from llg_dolfinx.forms import elasticity
 from llg_dolfinx.physics.drives import Drive
@@ -19,10 +21,10 @@ from llg_dolfinx.runtime.parallel import collective
 
 
 @dataclass(frozen=True)
-class Face:
+class Face[Entry: BoundaryCondition | DrivenBoundary]:
     """An entry of `boundaries` on the mesh."""
 
-    entry: BoundaryCondition
+    entry: Entry
     selected: np.ndarray
     facets: np.ndarray
     """Those of the selected facets that no later entry takes."""
@@ -42,22 +44,24 @@ class Face:
         return np.c_[cells, np.argmax(facets_of_cells == self.facets[:, None], axis=1)]
 
 
-def faces(case: Case, body: Body) -> list[Face]:
+def faces[Entry: BoundaryCondition | DrivenBoundary](
+    entries: Sequence[Entry], body: Body, key: str = "boundaries"
+) -> list[Face[Entry]]:
     domain = body.domain
-    if case.boundaries:
+    if entries:
         domain.mesh.topology.create_connectivity(domain.dim - 1, domain.dim)
-    found: list[Face] = []
+    found: list[Face[Entry]] = []
     taken = np.zeros(0, dtype=np.int32)
-    for index, entry in reversed(list(enumerate(case.boundaries))):
+    for index, entry in reversed(list(enumerate(entries))):
         try:
-            selected = domain.select_facets(entry.where, f"boundaries.{index}.where")
+            selected = domain.select_facets(entry.where, f"{key}.{index}.where")
         except InputError as error:
             if body.vertices is body.magnet.whole:
                 raise
             why = "Only the surface of the elastic body counts, and a material with no stiffness is no part of it."
             raise InputError(f"{error} {why}") from None
         found.insert(0, Face(entry, selected, np.setdiff1d(selected, taken).astype(np.int32)))
-        if entry.displacement is not None or entry.traction is not None or entry.absorbing:
+        if entry.takes_facets:
             taken = np.union1d(taken, selected)
     return found
 
@@ -65,7 +69,7 @@ def faces(case: Case, body: Body) -> list[Face]:
 class Supports:
     """Prescribed components of the displacement."""
 
-    def __init__(self, nodes: Space, faces: list[Face]) -> None:
+    def __init__(self, nodes: Space, faces: Sequence[Face[BoundaryCondition] | Face[DrivenBoundary]]) -> None:
         self.nodes = nodes
         self.fixed = np.zeros((nodes.owned, 3), dtype=bool)
         self._parts: list[tuple[np.ndarray, int, Expression]] = []
@@ -120,7 +124,7 @@ class _Force:
 class Forces:
     """The sum of the tractions and the body forces."""
 
-    def __init__(self, body: Body, faces: list[Face], cell_size: float) -> None:
+    def __init__(self, body: Body, faces: list[Face[BoundaryCondition]], cell_size: float) -> None:
         self.nodes = nodes = body.nodes
         self._forces: list[_Force] = []
         self.drives: list[Drive] = []

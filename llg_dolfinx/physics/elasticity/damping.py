@@ -4,6 +4,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from llg_dolfinx.case import BoundaryCondition
 from llg_dolfinx.forms import elasticity
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.boundaries import Face
@@ -13,8 +14,8 @@ SPONGE_STRENGTH = 10.0
 """The default rate, in units of (sound speed)/thickness: a wave that crosses twice keeps exp(−20/3) ≈ 0.1 %."""
 
 
-def damping_blocks(body: Body, faces: list[Face]) -> np.ndarray | None:
-    """None if nothing damps."""
+def damping_forms(body: Body, faces: list[Face[BoundaryCondition]], *, in_time: bool) -> list[ufl.Form]:
+    """The bilinear forms whose sum is the damping. In time, a sponge takes the place of a perfectly matched layer."""
     nodes = body.nodes
     forms: list[ufl.Form] = []
     if any(solid.material.rayleigh is not None for solid in body.solids):
@@ -22,30 +23,31 @@ def damping_blocks(body: Body, faces: list[Face]) -> np.ndarray | None:
         on_stiffness = nodes.per_cell(body.values(lambda m: m.rayleigh and m.rayleigh.stiffness))
         forms.append(nodes.mass_form(nodes.per_cell(on_mass * body.density), nodes.vector_space))
         forms += [body.stiffness_form(solid, on_stiffness) for solid in body.solids]
-    if any(face.entry.sponge is not None for face in faces):
-        forms.append(nodes.mass_form(2 * _sponge_rate(body, faces) * nodes.per_cell(body.density), nodes.vector_space))
+    sponges = [(face, face.entry.sponge.thickness, face.entry.sponge.rate) for face in faces if face.entry.sponge]
+    sponges += [(face, face.entry.pml.thickness, None) for face in faces if face.entry.pml and in_time]
+    if sponges:
+        forms.append(nodes.mass_form(2 * _sponge_rate(body, sponges) * nodes.per_cell(body.density), nodes.vector_space))
     for face in faces:
         if face.entry.absorbing:
             forms += _dashpots(body, face)
-    return nodes.blocks(forms) if forms else None
+    return forms
 
 
-def _sponge_rate(body: Body, faces: list[Face]) -> fem.Function:
-    """The decay rate of a wave's amplitude: it grows quadratically toward each face."""
+def _sponge_rate(body: Body, sponges: list[tuple[Face[BoundaryCondition], float, float | None]]) -> fem.Function:
+    """The decay rate of a wave's amplitude. It grows quadratically toward each face, within a thickness, to a peak."""
     from scipy.spatial import KDTree
 
     nodes = body.vertices
     rate = fem.Function(nodes.scalar_space)
-    for face in faces:
-        if (sponge := face.entry.sponge) is not None:
-            surface = np.concatenate(nodes.comm.allgather(nodes.x.T[face.nodes_on(nodes, face.selected)]))
-            distance, _ = KDTree(surface).query(nodes.x.T, distance_upper_bound=sponge.thickness)
-            peak = SPONGE_STRENGTH * body.sound_speed / sponge.thickness if sponge.rate is None else sponge.rate
-            np.maximum(rate.x.array, peak * (1 - distance / sponge.thickness).clip(min=0) ** 2, out=rate.x.array)
+    for face, thickness, given in sponges:
+        surface = np.concatenate(nodes.comm.allgather(nodes.x.T[face.nodes_on(nodes, face.selected)]))
+        distance, _ = KDTree(surface).query(nodes.x.T, distance_upper_bound=thickness)
+        peak = SPONGE_STRENGTH * body.sound_speed / thickness if given is None else given
+        np.maximum(rate.x.array, peak * (1 - distance / thickness).clip(min=0) ** 2, out=rate.x.array)
     return rate
 
 
-def _dashpots(body: Body, face: Face) -> list[ufl.Form]:
+def _dashpots(body: Body, face: Face[BoundaryCondition]) -> list[ufl.Form]:
     """One form for each side of a cell, since a cell can lie on the face with several, each with its own normal."""
     nodes, every_side = body.nodes, face.sides(body.nodes)
     trial, test = ufl.TrialFunction(nodes.vector_space), ufl.TestFunction(nodes.vector_space)

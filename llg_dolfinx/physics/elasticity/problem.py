@@ -6,7 +6,7 @@ import numpy as np
 
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.boundaries import Forces, Supports, faces
-from llg_dolfinx.physics.elasticity.damping import damping_blocks
+from llg_dolfinx.physics.elasticity.damping import damping_forms
 from llg_dolfinx.physics.elasticity.energy import ElasticEnergy, KineticEnergy
 from llg_dolfinx.physics.part import NodalField
 from llg_dolfinx.physics.specimen import Specimen
@@ -26,7 +26,7 @@ class ElasticProblem:
         self.u = NodalField("u", body, body.nodes, "m")
         self.velocity = NodalField("velocity", body, body.nodes, "m/s", in_table=False)
         self.energy = ElasticEnergy(body, specimen.tuned)
-        self.faces = faces(specimen.case, body)
+        self.faces = faces(specimen.case.boundaries, body)
         self.cell_size = body.domain.cell_sizes()[1]
         self.supports = Supports(body.nodes, self.faces)
         self.forces = Forces(body, self.faces, self.cell_size)
@@ -38,7 +38,8 @@ class ElasticProblem:
     @cached_property
     def damping(self) -> np.ndarray | None:
         """None if nothing damps."""
-        return damping_blocks(self.body, self.faces)
+        forms = damping_forms(self.body, self.faces, in_time=True)
+        return self.body.nodes.blocks(forms) if forms else None
 
     @cached_property
     def striction_length(self) -> float:

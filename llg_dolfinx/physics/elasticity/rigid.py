@@ -68,6 +68,11 @@ class FreeMotions:
         amounts = np.einsum("pab,pb->pa", self._inverse_gram, self._moments(measured_by, field))
         return np.einsum("nim,nm->ni", along, amounts[self._piece])
 
+    def each(self) -> list[np.ndarray]:
+        """The free motions, one piece at a time."""
+        sizes = self._sum(np.abs(self._motions).sum(axis=1))
+        return [self._motions[..., i] * (self._piece == piece)[:, None] for piece, i in np.argwhere(sizes > 0)]
+
     def of_displacement(self, u: np.ndarray) -> np.ndarray:
         """The free rigid motion in u."""
         return self._part(self._motions, self._momenta, u)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from llg_dolfinx.case import Case, VectorExpression
+from llg_dolfinx.case.harmonic import HarmonicDrive
 from llg_dolfinx.linalg.blocks import Jacobian, assembled_block
 from llg_dolfinx.mesh.domain import facet_corners
 from llg_dolfinx.physics.drives import DrivePatch, varying
@@ -17,6 +18,8 @@ from llg_dolfinx.physics.elasticity.dynamics import Elastodynamics
 from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.statics import Statics, balanced, free_motions, outside_forces
 from llg_dolfinx.physics.elasticity.strain_and_stress import SolvedTensors
+from llg_dolfinx.physics.elasticity.vibration import Vibration
+from llg_dolfinx.physics.small_motion import SmallMotion
 from llg_dolfinx.physics.initial import initial_vector
 from llg_dolfinx.physics.specimen import Specimen, metres
 from llg_dolfinx.physics.state import Arrays, State
@@ -85,6 +88,9 @@ class ElasticSubsystem(Subsystem):
             return Jacobian([("u", "u", assembled_block(graph, graph, *places, half.whole(blocks)))])
 
         return on_u(self._body.mass[:, None, None] * np.eye(3)), Jacobian() if damping is None else on_u(damping)
+
+    def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
+        return [Vibration(self.problem, drive)]
 
     def check_rest(self, t: float, terms: Sequence[Term]) -> None:
         # Another term may hold the body, and only the solve can tell.

@@ -1,0 +1,82 @@
+"""The terms that have no sparse matrix: the stray field on 2D and 3D meshes, and a user's `FieldTerm`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from llg_dolfinx.linalg.blocks import Jacobian
+from llg_dolfinx.linalg.owner import Owner
+from llg_dolfinx.linalg.shares import LinearMap, on_both_parts
+from llg_dolfinx.linear.unknowns import Unknowns
+from llg_dolfinx.physics.magnetism.demagnetising import Stray
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.term import Term
+
+KEPT_WAVENUMBERS = 3
+
+
+class DistantTerms(Owner):
+    """Their share of H, as a linear map, and a local stand-in for it that preconditions. All calls are collective."""
+
+    def __init__(self, terms: Sequence[Term], unknowns: Unknowns) -> None:
+        self._unknowns = unknowns
+        self._stray = [term for term in terms if isinstance(term, Stray)]
+        self._others = [term for term in terms if not isinstance(term, Stray)]
+        self._jacobians: list[Jacobian] = []
+        self._waves: dict[complex, list[LinearMap]] = {}
+        self._tensors: tuple[complex, np.ndarray] | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._stray or self._others)
+
+    def rest_at(self, state: State) -> None:
+        self.destroy()
+        self._jacobians = [term.linearise(state, self._unknowns.of.keys()) for term in self._others]
+
+    def stray(self, k: complex, *, symmetric: bool) -> LinearMap:
+        """The stray field's share, for the wavenumber k along the missing axis of a 2D mesh.
+
+        In 3D the cheaper operator is only nearly symmetric, and what is left acts as a little damping or gain.
+        """
+        unknowns, loads = self._unknowns, self._stray_loads(k, symmetric)
+
+        def apply(x: np.ndarray) -> np.ndarray:
+            return sum((-unknowns.vector({"m": load(unknowns.field(x, "m"))}) for load in loads), np.zeros(len(x)))
+
+        return apply
+
+    def operator(self, k: complex, *, symmetric: bool) -> LinearMap:
+        stray = self.stray(k, symmetric=symmetric)
+        return (lambda x: stray(x) + self.others(x)) if self._jacobians else stray
+
+    def others(self, x: np.ndarray) -> np.ndarray:
+        """The product of all but the stray field."""
+        return on_both_parts(self._apply_others)(x)
+
+    def _apply_others(self, x: np.ndarray) -> np.ndarray:
+        changes = {name: self._unknowns.field(x, name) for name in self._unknowns.of}
+        loads = {name: np.zeros(values.shape) for name, values in changes.items()}
+        for jacobian in self._jacobians:
+            jacobian.add_product(changes, loads)
+        return -self._unknowns.vector(loads)
+
+    def _stray_loads(self, k: complex, symmetric: bool) -> list[LinearMap]:
+        if not k:
+            return [on_both_parts(term.symmetric_load if symmetric else term.load_of) for term in self._stray]
+        if k not in self._waves:
+            self._waves = dict(list(self._waves.items())[1 - KEPT_WAVENUMBERS :])
+            self._waves[k] = [term.for_wave(k) for term in self._stray]
+        return self._waves[k]
+
+    def stand_in(self, k: complex) -> sparse.csr_array | None:
+        """A demagnetising tensor on each node, which is right for a uniform change of m."""
+        if not self._stray:
+            return None
+        if self._tensors is None or self._tensors[0] != k:
+            loads, own = self._stray_loads(k, False), self._unknowns.of["m"]
+            uniform = [np.tile(axis, ((own.stop - own.start) // 2, 1)) for axis in np.eye(3, dtype=type(k or 0.0))]
+            tensors = -np.stack([sum(load(change) for load in loads).real for change in uniform], axis=2)  # type: ignore[union-attr]
+            factors, axes = np.linalg.eigh(tensors + tensors.swapaxes(1, 2))
+            self._tensors = k, (axes * factors.clip(min=0)[:, None, :] / 2) @ axes.swapaxes(1, 2)
+        return self._unknowns.matrices([self._unknowns.on_own_nodes("m", (0, 0), self._tensors[1])])[0, 0]

@@ -1,0 +1,166 @@
+"""The linearised equations about one state, for waves in one direction, and their solution for a load."""
+
+from functools import cached_property
+from math import comb
+from types import SimpleNamespace
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from llg_dolfinx.linalg.factors import Factor
+from llg_dolfinx.linalg.owner import Owner
+from llg_dolfinx.linalg.shares import LinearMap, Shares, as_real
+from llg_dolfinx.linalg.solver import NEVER_DIVERGED, LinearSolver
+from llg_dolfinx.linear.linearisation import Linearisation
+
+SMALL = 400_000
+"""The most entries of a matrix that each rank factorises whole. On a 1D mesh, the matrix is always small."""
+MOST_ITERATIONS, RESTART = 2000, 200
+
+
+class Equations:
+    """T(κ, λ), in which `layer_rate` is the angular frequency that perfectly matched layers are tuned to."""
+
+    def __init__(self, linear: Linearisation, direction: np.ndarray, layer_rate: float) -> None:
+        self.linear, self.unknowns, self.shares = linear, linear.unknowns, linear.unknowns.shares
+        self.direction, self.parts = direction, linear.matrices(direction, layer_rate)
+
+    @cached_property
+    def is_small(self) -> bool:
+        return self.linear.model.domain.dim == 1 or self.shares.comm.allreduce(self.parts[0, 0].nnz) <= SMALL
+
+    def _weights(self, kappa: complex, rate: complex, by: tuple[int, int]) -> list[tuple[complex, sparse.csr_array]]:
+        weights = [
+            (comb(p, by[0]) * comb(q, by[1]) * kappa ** (p - by[0]) * rate ** (q - by[1]), matrix)
+            for (p, q), matrix in self.parts.items()
+            if p >= by[0] and q >= by[1]
+        ]
+        return [(weight, matrix) for weight, matrix in weights if weight]
+
+    def matrix(self, kappa: complex, rate: complex, by: tuple[int, int] = (0, 0)) -> sparse.csr_array:
+        """The sparse part of T; or its coefficient of δκ^by[0] δλ^by[1] about that point."""
+        terms = [matrix if weight == 1 else weight * matrix for weight, matrix in self._weights(kappa, rate, by)]
+        return sum(terms[1:], terms[0]) if terms else sparse.csr_array((self.shares.local, self.shares.count))
+
+    def product(self, x: np.ndarray, kappa: complex, rate: complex, by: tuple[int, int] = (0, 0)) -> np.ndarray:
+        """That of `matrix` with x."""
+        products = (weight * self.shares.product(matrix, x) for weight, matrix in self._weights(kappa, rate, by))
+        return sum(products, np.zeros(len(x)))
+
+    def wavenumber(self, kappa: complex) -> complex:
+        """Along the missing axis of a 2D mesh."""
+        return complex(-1j * kappa * self.direction.sum())
+
+    def distant(self, kappa: complex, *, symmetric: bool = False) -> LinearMap | None:
+        """The rest of T, if there is any."""
+        terms = self.linear.distant
+        return terms.operator(self.wavenumber(kappa), symmetric=symmetric) if terms else None
+
+    def scales(self, kappa: complex, rate: complex) -> np.ndarray:
+        """Factors for the rows and columns that bring T's diagonal to about 1. Those of given unknowns are zero.
+
+        Without them, the fields' blocks would differ by some 25 orders of magnitude.
+        """
+        weights, start = self._weights(abs(kappa), abs(rate), (0, 0)), self.shares.mine.start
+        sizes = sum((weight * np.abs(matrix.diagonal(start)) for weight, matrix in weights), np.zeros(self.shares.local))
+        if self.linear.has_magnet:
+            sizes[self.unknowns.of["m"]] += abs(rate) * np.repeat(self.linear.model.magnet.spins, 2)
+        return self.linear.free(wave=bool(kappa)) / np.sqrt(sizes.real)
+
+
+class Inverse(Owner):
+    """Solves T x = f at one κ and λ, for a zero x where it is given. All calls are collective.
+
+    If T is sparse, that takes one factorisation. Otherwise GMRES solves it, to the relative `tolerance`, and a
+    factorisation with a local stand-in for the stray field preconditions. On a large 3D mesh each field gets a
+    factorisation of its own, which takes a fraction of the memory, and GMRES also makes up for their weak coupling.
+    """
+
+    def __init__(
+        self, equations: Equations, kappa: complex, rate: complex, distant: LinearMap | None, tolerance: float
+    ) -> None:
+        linear, self._shares, self._distant = equations.linear, equations.shares, distant
+        self._equations, self.scales = equations, equations.scales(kappa, rate)
+        matrix = equations.matrix(kappa, rate)
+        self.dtype: type = complex if matrix.dtype.kind == "c" else float
+        self._matrix = near = self._scaled(matrix, 1.0)
+        if (stand_in := linear.distant.stand_in(equations.wavenumber(kappa))) is not None:
+            near = near + self._scaled(stand_in, 0.0)
+        apart = not equations.is_small and linear.model.domain.dim == 3 and len(linear.fields) > 1
+        if apart:
+            self._precondition = self._field_by_field(near)
+        else:
+            symmetric = not linear.has_magnet and not kappa
+            self._factors = [Factor(self._shares, near, small=equations.is_small, symmetric=symmetric)]
+            self._precondition = self._factors[0].solve
+        self._solver = self._gmres(tolerance) if distant or apart else None
+
+    @property
+    def is_direct(self) -> bool:
+        return self._solver is None
+
+    def _scaled(self, matrix: sparse.csr_array, on_given: float) -> sparse.csr_array:
+        """`on_given` is the diagonal of the unknowns that are given."""
+        shares, scales = self._shares, self.scales
+        rows = np.repeat(scales, np.diff(matrix.indptr))
+        data = rows * matrix.data * shares.whole(scales)[matrix.indices]
+        scaled = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+        given = np.flatnonzero(scales == 0)
+        if not (on_given and len(given)):
+            return scaled
+        return scaled + sparse.csr_array((np.ones(len(given)), (given, given + shares.mine.start)), shape=matrix.shape)
+
+    def _field_by_field(self, matrix: sparse.csr_array) -> LinearMap:
+        """The subsystems answer first, and then m answers to its load and to them."""
+        shares, unknowns, steps = self._shares, self._equations.unknowns, []
+        numbers = np.arange(shares.mine.start, shares.mine.stop)
+        self._factors = []
+        for name in reversed(self._equations.linear.fields):
+            own, field = unknowns.of[name], Shares(shares.comm, len(numbers[unknowns.of[name]]))
+            rows = matrix[own]
+            block = rows[:, field.whole(numbers[own])]
+            self._factors.append(Factor(field, block, small=False, symmetric=name != "m"))
+            steps.append((own, rows if steps else None, self._factors[-1].solve))
+
+        def solve(load: np.ndarray) -> np.ndarray:
+            x = np.zeros(len(load), dtype=self.dtype)
+            for own, rows, solve_field in steps:
+                x[own] = solve_field(load[own] if rows is None else load[own] - shares.product(rows, x))
+            return x
+
+        return solve
+
+    def _product(self, x: np.ndarray) -> np.ndarray:
+        local = self._shares.product(self._matrix, x)
+        return local + self.scales * self._distant(self.scales * x) if self._distant else local
+
+    def _gmres(self, tolerance: float) -> LinearSolver:
+        dtype, precondition = self.dtype, self._precondition
+        self._shell = self._shares.shell(self._product, dtype)
+        tally, method = self._equations.linear.tallies["linear"], PETSc.KSP.Type.GMRES
+        solver = LinearSolver(
+            self._shell, method, "linear_", tally, rtol=tolerance, divtol=NEVER_DIVERGED, max_it=MOST_ITERATIONS
+        )
+
+        def apply(_: object, load: PETSc.Vec, out: PETSc.Vec) -> None:
+            out.array_w.view(dtype)[:] = precondition(load.array_r.view(dtype))
+
+        solver.ksp.setGMRESRestart(RESTART)
+        solver.ksp.getPC().setType(PETSc.PC.Type.PYTHON)
+        solver.ksp.getPC().setPythonContext(SimpleNamespace(apply=apply))
+        solver.read_options()
+        return solver
+
+    def solve_scaled(self, load: np.ndarray) -> np.ndarray:
+        """The load is f times the `scales`, and the result is x over them."""
+        if self._solver is None:
+            return self._precondition(load)
+        x, size = np.zeros(len(load), dtype=self.dtype), self._shares.norm(load) or 1.0
+        if not self._solver.attempt(as_real(load.astype(self.dtype) / size), x.view(float)):
+            raise self._solver.failure("Add some damping, or move the frequency a little away from a resonance.")
+        return size * x
+
+    def destroy(self) -> None:
+        super().destroy()
+        vars(self).clear()  # Its functions refer to one another, and would keep the factors until a collection.

@@ -1,0 +1,123 @@
+"""The steady answer to a harmonic drive, at one frequency after another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from llg_dolfinx.linalg.factors import SingularError
+from llg_dolfinx.linear.equations import Equations, Inverse
+from llg_dolfinx.linear.linearisation import Linearisation
+from llg_dolfinx.linear.open_body import layer_rate
+from llg_dolfinx.runtime.errors import SolverError
+
+RESIDUAL = 1e-4
+"""Relative to the load: what an answer from earlier solutions may leave of it."""
+SOLVE_TOLERANCE = 1e-6
+MOST_SOLUTIONS = 120
+"""That are kept. Each takes the memory of four vectors."""
+ON_RESONANCE = 1e-7
+"""The relative distance from a root at which the amplitude says more of round-off than of the drive."""
+
+
+class ResonanceError(SolverError):
+    """The drive has the frequency of a mode that nothing damps."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The amplitudes, and the mean power that the drive gives, without the mesh's unit of volume."""
+
+    x: np.ndarray
+    power: float
+
+
+class ResponseSolver:
+    """Solves T x = f at one state and wavevector. All calls are collective.
+
+    A solve is dear unless the equations are small and sparse. So the solutions are kept, and each frequency is first
+    tried within their span, by Galerkin's method. Only if that leaves too much of the load does it get a solve.
+    """
+
+    def __init__(self, linear: Linearisation, direction: np.ndarray, k: float, loads: tuple[np.ndarray, ...]) -> None:
+        self._linear, self._direction, self._kappa = linear, direction, 1j * k if k else 0.0
+        self._shares, (self._load, self._given) = linear.unknowns.shares, loads
+        self._layer_rate: float | None = None
+
+    def _start(self, rate: float) -> None:
+        equations = self._equations = Equations(self._linear, self._direction, layer_rate(rate))
+        self._layer_rate, self._distant = layer_rate(rate), equations.distant(self._kappa, symmetric=True)
+        self._scales = equations.scales(self._kappa, rate)
+        self._of_given = self._images(self._given)
+        self._forget()
+
+    def _forget(self) -> None:
+        self._basis = np.zeros((0, self._shares.local), dtype=complex)
+        """Orthonormal, in units of the scales."""
+        self._of_basis = np.zeros((3, 0, self._shares.local), dtype=complex)
+        self._projected = np.zeros((3, 0, 0), dtype=complex)
+
+    def _images(self, x: np.ndarray) -> np.ndarray:
+        """The coefficients of 1, λ and λ² in T x."""
+        images = np.array([self._equations.product(x, self._kappa, 0.0, (0, q)) for q in range(3)], dtype=complex)
+        if self._distant and self._shares.norm(x):
+            images[0] += self._distant(x)
+        return images
+
+    def solve(self, rate: float) -> Answer:
+        """At an angular frequency."""
+        if self._layer_rate is None or (self._linear.is_open and self._layer_rate != layer_rate(rate)):
+            self._start(rate)
+        shares, powers = self._shares, (-1j * rate) ** np.arange(3)
+        load = self._load - powers @ self._of_given
+        if not shares.norm(self._scales * load):
+            x, images = np.zeros_like(load), np.zeros_like(self._of_given)
+        elif self._distant is None and self._equations.is_small:
+            images = self._images(x := self._solved(load, rate))
+        else:
+            x, images = self._from_basis(load, rate, powers)
+        # The change of frequency at which the inertia alone would cancel the load.
+        change = self._scales * (powers[1] * images[1] + 2 * powers[2] * images[2])
+        if not shares.norm(self._scales * load) >= ON_RESONANCE * shares.norm(change):
+            raise ResonanceError
+        x, forces = x + self._given, powers @ (images + self._of_given)
+        return Answer(x, 0.0 if self._linear.conserves_energy else -rate / 2 * shares.dot(x, forces).imag)
+
+    def _solved(self, load: np.ndarray, rate: float, tolerance: float = SOLVE_TOLERANCE) -> np.ndarray:
+        try:
+            inverse = Inverse(self._equations, self._kappa, -1j * rate, self._distant, tolerance)
+        except SingularError:
+            raise ResonanceError from None
+        try:
+            return inverse.scales * inverse.solve_scaled(inverse.scales * load)
+        finally:
+            inverse.destroy()
+
+    def _from_basis(self, load: np.ndarray, rate: float, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        shares, scales = self._shares, self._scales
+        x, images = self._galerkin(load, powers)
+        residual = load - powers @ images
+        left = shares.norm(scales * residual) / shares.norm(scales * load)
+        if left <= RESIDUAL:
+            return x, images
+        if not left < 1:
+            x, residual, left = np.zeros_like(x), load, 1.0
+        x = x + self._solved(residual, rate, SOLVE_TOLERANCE / left)
+        if len(self._basis) >= MOST_SOLUTIONS:
+            self._forget()
+        self._keep(x)
+        return x, self._images(x)
+
+    def _galerkin(self, load: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        projected_load = self._shares.along(self._basis, self._scales * load)
+        amounts = np.linalg.lstsq(np.tensordot(powers, self._projected, 1), projected_load)[0]
+        return self._scales * (amounts @ self._basis), amounts @ self._of_basis
+
+    def _keep(self, x: np.ndarray) -> None:
+        shares, scales, known = self._shares, self._scales, len(self._basis)
+        self._basis = shares.extended(self._basis, np.divide(x, scales, out=np.zeros_like(x), where=scales > 0))
+        if len(self._basis) > known:
+            images = self._images(scales * self._basis[-1])
+            self._of_basis = np.concatenate([self._of_basis, images[:, None]], axis=1)
+            self._projected = np.pad(self._projected, [(0, 0), (0, 1), (0, 1)])
+            self._projected[:, :, -1] = [shares.along(self._basis, scales * image) for image in images]
+            self._projected[:, -1, :] = shares.summed(self._of_basis @ (scales * self._basis[-1].conj()))

@@ -1,0 +1,125 @@
+"""The roots z of a quadratic eigenproblem that lie nearest to a shift, and their vectors.
+
+With δ = z − shift the problem is (T₀ + δ T₁ + δ² T₂) x = 0. For y = δx it becomes the eigenproblem
+
+    (x, y) / δ = (−T₀⁻¹ (T₁ x + T₂ y), x),
+
+whose largest eigenvalues belong to the nearest roots.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from llg_dolfinx.linalg.eigenpairs import Eigenpairs
+from llg_dolfinx.linalg.shares import LinearMap, Shares
+from llg_dolfinx.linear.equations import Inverse
+
+SPARE_ROOTS = 80
+"""How many unwanted roots a search may find, beyond four for each that is wanted, before it ends with too few."""
+
+
+@dataclass(frozen=True)
+class Root:
+    """A value of λ or of κ at which T x = 0, with its x."""
+
+    value: complex
+    x: np.ndarray
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The problem about a shift."""
+
+    shift: complex
+    inverse: Inverse
+    """Of T₀."""
+    first: LinearMap
+    second: LinearMap
+    reach: float
+    """About the distance of the wanted roots from the shift. It keeps x and y of one size."""
+    squared: slice
+    """The unknowns on which T₂ acts."""
+    root_count: int
+    """How many finite roots there are."""
+    null: Sequence[np.ndarray] = ()
+    """Vectors with the root zero, which is left out."""
+
+
+class NearestRoots:
+    """A search that widens as far as it is asked to. All calls are collective."""
+
+    def __init__(self, problem: Quadratic, shares: Shares, tolerance: float) -> None:
+        self._problem, self._scales, self._size = problem, problem.inverse.scales, shares.local
+        squared, dtype = problem.squared, problem.inverse.dtype
+        both = Shares(shares.comm, self._size + len(self._scales[squared]))
+        ignored = np.zeros((0, both.local), dtype=dtype)
+        for x in problem.null:
+            scaled = np.divide(x, self._scales, out=np.zeros(len(x)), where=self._scales > 0)
+            ignored = both.extended(ignored, np.r_[scaled, -problem.shift / problem.reach * scaled[squared]])
+        self._left = problem.root_count - len(ignored)
+        self._pairs = Eigenpairs(both, self._apply, dtype, ignored, tolerance)
+
+    @property
+    def products(self) -> int:
+        return self._pairs.products
+
+    def _apply(self, vector: np.ndarray) -> np.ndarray:
+        """It acts on x and y/reach, each over the scales, and has the eigenvalues reach/δ."""
+        problem, scales, squared = self._problem, self._scales, self._problem.squared
+        x, y = vector[: self._size], np.zeros(self._size, dtype=vector.dtype)
+        y[squared] = problem.reach * vector[self._size :]
+        load = problem.first(scales * x) + problem.second(scales * y)
+        moved = problem.inverse.solve_scaled(-problem.reach * scales * load)
+        return np.concatenate([moved, x[squared] * (scales[squared] > 0)])
+
+    def _roots(self) -> list[Root]:
+        problem, found = self._problem, []
+        for value, vector in zip(self._pairs.values, self._pairs.vectors, strict=True):
+            root, x = problem.shift + problem.reach / value, vector[: self._size].copy()
+            if len(problem.null) and root:
+                # The vector lacks its share of the null vectors, but its velocity y + shift · x is whole.
+                x[problem.squared] = (problem.reach * vector[self._size :] + problem.shift * x[problem.squared]) / root
+            found.append(Root(root, self._scales * x))
+        return found
+
+    def nearest(
+        self,
+        target: complex,
+        count: int,
+        choose: Callable[[list[Root]], list[Root]],
+        *,
+        first_search: int = 0,
+        progress: Callable[[float], None] | None = None,
+    ) -> list[Root]:
+        """Up to `count` of the roots that `choose` keeps, nearest to the target first."""
+        problem, pairs = self._problem, self._pairs
+        most, more = min(self._left, 4 * count + SPARE_ROOTS), first_search or count
+        chosen: list[Root] = []
+        while len(pairs.values) < most:
+            pairs.find(min(more, self._left - len(pairs.values)), progress)
+            chosen = sorted(choose(self._roots()), key=lambda root: abs(root.value - target))[:count]
+            if len(chosen) < count:
+                more = max(2 * (count - len(chosen)), len(pairs.values) // 2)
+            elif len(pairs.values) >= most or (count == 1 and self._is_clear(chosen[0], target)):
+                break
+            elif problem.reach / pairs.largest_left() > abs(chosen[-1].value - target) + abs(target - problem.shift):
+                break
+            else:
+                more = 1
+        return chosen
+
+    def _is_clear(self, root: Root, target: complex) -> bool:
+        """Whether no root that has not been found can be nearer. A further copy of a found one would not be."""
+        shift, found = self._problem.shift, self._problem.reach / np.abs(self._pairs.values).min()
+        return abs(root.value - target) + abs(target - shift) <= found + 3e-6 * abs(shift)
+
+    def covering(self, radius: float) -> list[Root]:
+        """All roots within a distance from the shift, and perhaps some beyond. Multiple ones may come once."""
+        pairs = self._pairs
+        while len(pairs.values) < min(self._left, 4 * SPARE_ROOTS):
+            if len(pairs.values) and self._problem.reach / np.abs(pairs.values).min() >= radius:
+                break
+            pairs.find(min(max(len(pairs.values), 2), self._left - len(pairs.values)))
+        return self._roots()

@@ -1,0 +1,113 @@
+"""Waves of a given frequency: the complex wavenumbers along a direction."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+
+from llg_dolfinx.linalg.eigenpairs import NotConvergedError
+from llg_dolfinx.linalg.shares import LinearMap
+from llg_dolfinx.linear.equations import Equations, Inverse
+from llg_dolfinx.linear.linearisation import Linearisation
+from llg_dolfinx.linear.open_body import RETUNED, layer_rate, unmoved
+from llg_dolfinx.linear.roots import NearestRoots, Quadratic, Root
+from llg_dolfinx.linear.shapes import overlaps, weighted
+
+TOLERANCE = 1e-8
+"""Of the eigensolver, and of a root that is followed."""
+NUDGE = 1e-4
+"""The relative change of κ in the derivative of the stray field."""
+MOST_STEPS = 30
+
+
+class WaveSearch:
+    """The roots κ = ik with Re k > 0 at the angular frequency `rate`. All calls are collective.
+
+    T is quadratic in κ, but for the stray field of a 2D mesh. That is replaced by its tangent at some κ, and each
+    root is then followed, with the tangent taken at the root, until it stays where it is.
+    """
+
+    def __init__(self, linear: Linearisation, direction: np.ndarray, rate: float) -> None:
+        self._linear, self._direction, self._rate = linear, direction, rate
+        self._equations = Equations(linear, direction, layer_rate(rate))
+
+    def find(self, near: float, count: int) -> list[Root]:
+        """Nearest to the wavenumber `near` first."""
+        target = 1j * near
+        if not self._linear.distant:
+            roots = self._nearest(target, target, count)
+        else:
+            # The tangent misplaces the further roots, so one more is followed than is wanted.
+            followed = [self._followed(root) for root in self._nearest(target, target, count + (count > 1))]
+            roots = []
+            for root in sorted(filter(None, followed), key=lambda root: abs(root.value - target)):
+                if len(roots) < count and not any(self._are_same(root, other) for other in roots):
+                    roots.append(root)
+        if self._linear.conserves_energy:  # A wave that travels loses nothing then, though round-off says otherwise.
+            return [Root(1j * r.value.imag, r.x) if abs(r.value.real) < 1e-7 * abs(r.value) else r for r in roots]
+        return roots
+
+    def _are_same(self, first: Root, second: Root) -> bool:
+        return abs(first.value - second.value) < 1e-5 * abs(first.value) and self._overlaps(first, [second])[0] > 0.99
+
+    def _overlaps(self, root: Root, others: list[Root]) -> np.ndarray:
+        shapes = [weighted(self._linear, each.x, self._rate) for each in (root, *others)]
+        return overlaps(self._linear, shapes[:1], shapes[1:])[0]
+
+    def _followed(self, root: Root) -> Root | None:
+        """None if it proves to be no wave in this direction."""
+        for _ in range(MOST_STEPS):
+            candidates = self._nearest(root.value, root.value, 2)
+            if not candidates:
+                return None
+            before, root = root, candidates[int(self._overlaps(root, candidates).argmax())]
+            # Each step squares the error, so this one has left next to none.
+            if abs(root.value - before.value) < np.sqrt(TOLERANCE) * abs(root.value):
+                return root
+        raise NotConvergedError(f"a wave did not settle within {MOST_STEPS} corrections of its stray field")
+
+    def _nearest(self, target: complex, tangent_at: complex, count: int) -> list[Root]:
+        # A root may lie at the target, and the shift keeps off it.
+        shift = target * (1 + (1e-2 if self._linear.distant else 1e-6))
+
+        def forward(roots: list[Root]) -> list[Root]:
+            return [root for root in roots if root.value.imag > 1e-6 * max(abs(root.value), abs(shift))]
+
+        with ExitStack() as stack:
+            search = stack.enter_context(self._search(self._equations, shift, tangent_at))
+            if not self._linear.is_open:
+                return search.nearest(target, count, forward)
+            retuned = Equations(self._linear, self._direction, RETUNED * layer_rate(self._rate))
+            covering = stack.enter_context(self._search(retuned, shift, tangent_at)).covering
+            return search.nearest(target, count, lambda roots: unmoved(forward(roots), shift, covering))
+
+    @contextmanager
+    def _search(self, equations: Equations, shift: complex, tangent_at: complex) -> Iterator[NearestRoots]:
+        shares, rate = equations.shares, -1j * self._rate
+        first, second = (equations.matrix(shift, rate, (power, 0)) for power in (1, 2))
+        at_shift, slope = self._tangent(equations, shift, tangent_at)
+        inverse = Inverse(equations, shift, rate, at_shift, TOLERANCE / 10)
+        problem = Quadratic(
+            shift,
+            inverse,
+            lambda x: shares.product(first, x) + slope(x) if slope else shares.product(first, x),
+            lambda x: shares.product(second, x),
+            reach=0.1 * abs(shift),
+            squared=slice(None),
+            root_count=2 * shares.comm.allreduce(int((inverse.scales > 0).sum())),
+        )
+        search = NearestRoots(problem, shares, TOLERANCE)
+        try:
+            yield search
+        finally:
+            self._linear.tallies["eigenproblem"].count(search.products)
+            inverse.destroy()
+
+    def _tangent(self, equations: Equations, shift: complex, at: complex) -> tuple[LinearMap | None, LinearMap | None]:
+        """The tangent's value at the shift, and its slope."""
+        step = NUDGE * at
+        here, beside = equations.distant(at), equations.distant(at + step)
+        if here is None or beside is None:
+            return None, None
+        share = (shift - at) / step
+        return lambda x: (1 - share) * here(x) + share * beside(x), lambda x: (beside(x) - here(x)) / step

@@ -1,0 +1,25 @@
+"""How much too stiff the mesh is for a harmonic motion, from the shape of that motion alone."""
+
+import numpy as np
+
+from llg_dolfinx.physics.elasticity.body import Body
+from llg_dolfinx.physics.elasticity.coarseness.roughness import roughness
+from llg_dolfinx.runtime.parallel import total
+
+
+def vibration_error(body: Body, u: np.ndarray, rate: float) -> tuple[float, str]:
+    """Collective. The excess as a share of the energy, and its cure. `u` is complex, on the rank's own nodes."""
+    nodes, parts = body.nodes, [np.ascontiguousarray(part) for part in (u.real, u.imag)]
+    if nodes.degree == 1:
+        strain = [nodes.half.squared_norm(body.stiffness, part) for part in parts]
+        motion = rate**2 * sum(nodes.half.squared_norm(body.mass, part) for part in parts)
+        rough = sum(roughness(body, part)[0] * energy for part, energy in zip(parts, strain, strict=True))
+        cure = "Set `displacement_degree = 2` under [solver], or refine the body's mesh"
+        return rough / (max(sum(strain), motion) or 1.0), cure
+    # In a wave, a cell's middle lies (kh)²/8 of the amplitude off the line between its ends. The excess is (kh)⁴/720.
+    values = nodes.with_ghosts(parts[0]) + 1j * nodes.with_ghosts(parts[1])
+    ends = nodes.node_of_point[nodes.ends[: nodes.owned]]
+    mass = body.mass[nodes.half.diagonal] * (ends[:, 0] != ends[:, 1])
+    bulge, size = total(nodes.comm, [mass @ (np.abs(a) ** 2).sum(axis=1) for a in (u - values[ends].mean(axis=1), u)])
+    phase = 2 * np.arccos(max(1 - np.sqrt(bulge / (size or 1.0)), -1.0))
+    return phase**4 / 720, "Refine the body's mesh"

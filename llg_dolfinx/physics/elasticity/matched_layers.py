@@ -1,0 +1,87 @@
+"""Perfectly matched layers: slabs at the mesh's faces, in which the coordinate across the slab is complex.
+
+There ∂/∂x becomes (1/s) ∂/∂x, and volumes are multiplied by s. A wave enters such a slab without reflection, at any
+angle, and fades in it. The stretch s = 1 + (1 + i) b ξ² grows with the depth ξ, which runs from 0 to 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from llg_dolfinx.case import BoundaryCondition
+from llg_dolfinx.physics.elasticity.body import Body
+from llg_dolfinx.physics.elasticity.boundaries import Face
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import largest, total
+
+ECHO = 1e-5
+"""The share of its amplitude that the fastest wave keeps if it crosses the layer straight, there and back."""
+FEWEST_CELLS = {1: 10, 2: 5}
+"""Across a layer, by the degree of u. With fewer, it reflects more than about 1 % of a wave's amplitude."""
+
+
+@dataclass(frozen=True)
+class Slab:
+    """One layer, along one axis."""
+
+    axis: int
+    thickness: float
+    depths: np.ndarray
+    """ξ on each of the rank's cells of the body. It is zero outside the layer."""
+    speed: float
+    """Of the fastest wave in it."""
+
+
+def slabs(body: Body, faces: list[Face[BoundaryCondition]]) -> list[Slab]:
+    """Collective. One for each direction in which a face with a `pml` looks."""
+    nodes, found = body.vertices, {}
+    for index, face in enumerate(faces):
+        if face.entry.pml is None:
+            continue
+        key, sides = f"boundaries.{index}.pml", Face(face.entry, face.selected, face.selected).sides(nodes)
+        corners = nodes.x.T[nodes.cells[sides[:, 0]]]
+        on_facet = np.arange(nodes.dim + 1) != sides[:, 1:]
+        unplaced = np.ones(len(sides), dtype=bool)
+        for axis in nodes.axes:
+            for sign in (-1, 1):
+                end = largest(body.comm, sign * nodes.x[axis], -np.inf)
+                at_end = (np.abs(sign * corners[:, :, axis] - end) < 1e-9 * body.diameter) | ~on_facet
+                unplaced &= ~at_end.all(axis=1)
+                if largest(body.comm, at_end.all(axis=1).astype(float)):
+                    found[axis, sign] = _slab(body, key, axis, sign, end, face.entry.pml.thickness)
+        if largest(body.comm, unplaced.astype(float)):
+            raise InputError(
+                f"{key}: its face must be flat, at right angles to x, y or z, and outermost on the body, as xmin or "
+                "zmax of a box is. Choose such faces, or use absorbing = true on this one."
+            )
+    return list(found.values())
+
+
+def _slab(body: Body, key: str, axis: int, sign: int, end: float, thickness: float) -> Slab:
+    nodes, comm, name = body.vertices, body.comm, "xyz"[axis] + ("max" if sign > 0 else "min")
+    along = sign * nodes.x[axis][nodes.cells]
+    depths = (1 - (end - along.mean(axis=1)) / thickness).clip(min=0)
+    inside = depths > 0
+    if not largest(comm, (~inside).astype(float)):
+        raise InputError(f"{key}.thickness: the layer at {name} fills the whole body. Make it thinner.")
+    if largest(comm, np.array([float(inside[solid.cells].any()) for solid in body.solids if solid.coupled])):
+        raise InputError(
+            f"{key}: a magnetostrictive material lies in the layer at {name}, and the layer is matched to sound alone. "
+            "Let the magnet end before it: give that part a material with the same stiffness and density, and no Ms."
+        )
+    count, lengths = total(comm, [inside.sum(), np.ptp(along[inside], axis=1).sum()])
+    cells, needed = thickness * count / (lengths or 1), FEWEST_CELLS[body.nodes.degree]
+    if not count:
+        raise InputError(f"{key}.thickness: the layer at {name} holds no cell. Make it {needed} cells thick or more.")
+    if cells < needed - 0.5:
+        warn(f"{key}: the layer at {name} is {cells:.0f} cells thick, and will reflect. Give it {needed} or more.")
+    return Slab(axis, thickness, depths, largest(comm, np.sqrt(body.moduli[inside] / body.density[inside])))
+
+
+def stretches(layers: list[Slab], rate: float) -> np.ndarray:
+    """s along x, y and z on each of the rank's cells, for waves of this angular frequency."""
+    s = np.ones((len(layers[0].depths), 3), dtype=complex)
+    for slab in layers:
+        strength = -1.5 * np.log(ECHO) * slab.speed / (rate * slab.thickness)
+        s[:, slab.axis] += (1 + 1j) * strength * slab.depths**2
+    return s

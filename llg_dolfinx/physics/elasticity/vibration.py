@@ -1,0 +1,130 @@
+"""How the elastic body vibrates in a linear stage: its mass, its losses and its drives."""
+
+from functools import cached_property
+
+import numpy as np
+import ufl
+
+from llg_dolfinx.case.harmonic import HarmonicDrive
+from llg_dolfinx.fem.stand_in import BlockAssembler
+from llg_dolfinx.forms import elasticity
+from llg_dolfinx.physics.elasticity.boundaries import Supports, faces
+from llg_dolfinx.physics.elasticity.coarseness.vibrating import vibration_error
+from llg_dolfinx.physics.elasticity.damping import damping_forms
+from llg_dolfinx.physics.elasticity.matched_layers import slabs, stretches
+from llg_dolfinx.physics.elasticity.problem import ElasticProblem
+from llg_dolfinx.physics.elasticity.rigid import FreeMotions
+from llg_dolfinx.physics.small_motion import Coupling, Powers
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.jit import compile_form
+from llg_dolfinx.runtime.parallel import collective, largest
+
+
+class Vibration:
+    """A `SmallMotion`, which explains each method. Making one compiles nothing."""
+
+    def __init__(self, problem: ElasticProblem, drive: HarmonicDrive | None) -> None:
+        self._problem, self._body, self._nodes, self.field = problem, problem.body, problem.body.nodes, problem.u
+        body = problem.body
+        if largest(body.comm, (body.density <= 0).astype(float)):
+            raise InputError("materials: the density is zero in a part of the elastic body. Give it one everywhere.")
+        self._driven = faces(drive.boundaries if drive else (), body, "drive.boundaries")
+        self._shaken = Supports(body.nodes, self._driven)
+        self.fixed = problem.supports.fixed | self._shaken.fixed
+        self._slabs = slabs(body, problem.faces)
+        self._damping = damping_forms(body, problem.faces, in_time=False)
+        self.is_open = bool(self._slabs)
+        self.loses_energy = self.is_open or bool(self._damping)
+
+    @cached_property
+    def weights(self) -> np.ndarray:  # type: ignore[override]
+        # Quadratic elements have rows that sum to zero, so their masses are the diagonal, scaled to the same sum.
+        diagonal = self._body.mass[self._nodes.half.diagonal]
+        whole = self._body.density @ self._body.vertices.shapes.volumes
+        return diagonal * self._nodes.comm.allreduce(float(whole)) / self._nodes.comm.allreduce(float(diagonal.sum()))
+
+    def slow_rate(self, wavenumber: float) -> float:
+        return self._body.sound_speed * min(1 / self._body.diameter, wavenumber or np.inf)
+
+    def rigid_motions(self) -> list[np.ndarray]:
+        return self._rigid_motions
+
+    @cached_property
+    def _rigid_motions(self) -> list[np.ndarray]:
+        return FreeMotions(self._nodes, self.fixed, self._nodes.mass(1.0)).each()
+
+    def couplings(self, direction: np.ndarray) -> list[Coupling]:
+        found = self._mass(self._body.density) + [self._assembled(form, (0, 1)) for form in self._damping]
+        viscous = self._body.values(lambda material: material.rayleigh and material.rayleigh.stiffness)
+        if direction.any() and largest(self._nodes.comm, viscous):
+            plain = self._weights(np.ones((len(viscous), 3)), direction)
+            for power in (1, 2):
+                found += self._stiffness(viscous[:, None, None] * plain[power], (power, 1))
+        return found
+
+    def matched_layers(self, direction: np.ndarray, rate: float) -> list[Coupling]:
+        if not self._slabs:
+            return []
+        s = stretches(self._slabs, rate)
+        stretched, plain = self._weights(s, direction), self._weights(np.ones(s.shape), direction)
+        found = self._mass(self._body.density * (s.prod(axis=1) - 1))
+        for power in range(3 if direction.any() else 1):
+            found += self._stiffness(stretched[power] - plain[power], (power, 0))
+        return found
+
+    def _weights(self, s: np.ndarray, direction: np.ndarray) -> list[np.ndarray]:
+        """For `weighted_stiffness`, by the power of κ. The trial function's slope is κ times it, the test's −κ."""
+        along_mesh, wave = np.isin(range(3), self._nodes.axes) / s, np.broadcast_to(direction, s.shape)
+
+        def outer(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
+            return np.einsum("c,cj,cl->cjl", s.prod(axis=1), test, trial)
+
+        return [outer(along_mesh, along_mesh), outer(along_mesh, wave) - outer(wave, along_mesh), -outer(wave, wave)]
+
+    def _mass(self, density: np.ndarray) -> list[Coupling]:
+        nodes = self._nodes
+        return [
+            self._assembled(nodes.mass_form(nodes.per_cell(part), nodes.vector_space), (0, 2), factor)
+            for factor, part in _real_parts(density)
+        ]
+
+    def _stiffness(self, weights: np.ndarray, powers: Powers) -> list[Coupling]:
+        nodes, found = self._nodes, []
+        u, psi = ufl.TrialFunction(nodes.vector_space), ufl.TestFunction(nodes.vector_space)
+        for solid in self._body.solids:
+            cells = solid.cells[weights[solid.cells].any(axis=(1, 2))]
+            for factor, part in _real_parts(weights) if nodes.comm.allreduce(len(cells)) else ():
+                on_cells, dx = nodes.per_cell(part), nodes.over(cells)
+                form = elasticity.weighted_stiffness(u, psi, solid.C, on_cells, nodes.unit, nodes.axes, dx)
+                found.append(self._assembled(form, powers, factor))
+        return found
+
+    def _assembled(self, form: ufl.Form, powers: Powers, factor: complex = 1.0) -> Coupling:
+        u = self._body.symbols.stand_ins["u"]
+        blocks = BlockAssembler(compile_form(form), u, u)
+        return Coupling("u", "u", powers, blocks.i, blocks.j, factor * blocks.values())
+
+    def driven(self, drive: HarmonicDrive) -> tuple[np.ndarray, np.ndarray]:
+        nodes, comm = self._nodes, self._nodes.comm
+        with collective(comm):
+            turn = np.exp(1j * drive.phase(nodes.x))[:, None]
+        load, given = np.zeros((nodes.owned, 3), dtype=complex), np.zeros((nodes.owned, 3))
+        self._shaken.impose(given, 0.0)
+        for face in (face for face in self._driven if face.entry.traction is not None):
+            rows, (density, nodal) = face.nodes_on(nodes), nodes.function()
+            with collective(comm):
+                traction = np.stack([part(nodes.x[:, rows]) for part in face.entry.traction or ()], axis=1) * turn[rows]
+            scaled = nodes.constant(self._body.weight / nodes.metres) * density
+            psi, ds = ufl.TestFunction(nodes.vector_space), nodes.over_facets(face.sides(nodes))
+            form = compile_form(elasticity.force(scaled, psi, ds))
+            for factor, nodal[rows] in _real_parts(traction):
+                load += factor * nodes.assemble(form)
+        return load, given * turn[: nodes.owned]
+
+    def mesh_error(self, amplitude: np.ndarray, rate: float) -> tuple[float, str]:
+        return vibration_error(self._body, amplitude, rate)
+
+
+def _real_parts(values: np.ndarray) -> list[tuple[complex, np.ndarray]]:
+    """Factors and real arrays whose products sum to `values`. Forms are real, so each part is assembled alone."""
+    return [(1.0, values.real), (1j, values.imag)] if np.iscomplexobj(values) else [(1.0, values)]
