@@ -92,6 +92,21 @@ def comparisons(cells: tuple[int, int], most_calls: int) -> Iterator[Comparison]
 
     yield Comparison("`compressed._add_products`", "SciPy's CSR, in double precision", lambda: operator @ x, multiply)
 
+    y, transposes = np.random.default_rng(1).standard_normal(layer.shape[0]), [stage.T for stage in stages]
+
+    def multiply_both_ways() -> np.ndarray:
+        work = np.r_[np.zeros(operator.bounds[-2]), y]
+        for (start, end), transpose in zip(list(pairwise(operator.bounds))[::-1], transposes[::-1], strict=True):
+            work += transpose @ work[start:end]
+        return np.r_[multiply(), work[: len(x)]]
+
+    yield Comparison(
+        "`compressed._add_transposed_products`",
+        "The same, for A x and Aᵀ y",
+        lambda: np.concatenate(operator.both_products(x, y)),
+        multiply_both_ways,
+    )
+
 
 def _spread(features: np.ndarray, count: int) -> np.ndarray:
     chosen, gaps = np.zeros(min(count, features.shape[1]), dtype=np.int64), np.full(features.shape[1], np.inf)

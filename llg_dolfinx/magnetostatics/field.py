@@ -1,5 +1,7 @@
 """The load of the stray field, by Fredkin and Koehler's splitting of its potential into φ₁ + φ₂."""
 
+from collections.abc import Callable
+
 from mpi4py import MPI
 
 import numpy as np
@@ -65,6 +67,7 @@ class StrayField:
             (self.boundary.crease_loads[creases].ravel(), (entries.ravel(), np.repeat(creases, 3))),
             shape=(3 * self._owned, len(self.boundary.crease_nodes)),
         ).tocsc()
+        self._crease_rows = self._crease_term.T
 
         vectors = fem.functionspace(mesh, ("P", 1, (3,)))
         test, dx = ufl.TestFunction(scalars), ufl.Measure("dx", domain=mesh)
@@ -100,38 +103,93 @@ class StrayField:
 
     def load(self, m: np.ndarray, out: np.ndarray) -> None:
         """Write ∫ Ms H_d w_i dx into `out` (owned nodes, 3), with dx in mesh units and H_d in the unit of Ms."""
+        self._apply(self._turn_into_load, m, out)
+
+    def symmetric_load(self, m: np.ndarray, out: np.ndarray) -> None:
+        """As `load`, but by the symmetric part (N + Nᵀ)/2 of its operator N.
+
+        N is only nearly symmetric, and a linear stage would take the rest for damping or gain. Both give the same
+        energy, and this load is exactly minus its slope.
+        """
+        self._apply(self._turn_into_symmetric_load, m, out)
+
+    def _apply(self, turn_into_load: Callable[[], None], m: np.ndarray, out: np.ndarray) -> None:
         outer = self._whole if self._parts else self._field
         outer.array[:] = m[: len(out)].ravel()
         if self._parts:
             self._parts.copy.mult(outer, self._field)
-        self._turn_into_load()
+        turn_into_load()
         if self._parts:
             self._parts.copy.multTranspose(self._field, outer)
         out[:] = outer.array_r.reshape(-1, 3)
 
     def _turn_into_load(self) -> None:
         """Replace m by its load, in `_field`."""
+        first = self._first_potential()
+        second, creases = self.boundary.solve(self._shared(first[self._in_volume]))
+        self._write_load(first + self._extended(second), creases)
+
+    def _turn_into_symmetric_load(self) -> None:
+        """Replace m by its symmetric load, in `_field`.
+
+        Nᵀ takes the steps of N backward, each one transposed. The two have φ₁ in common, and differ in what they add
+        to it: N the harmonic φ₂, and Nᵀ the potential of certain charges on the surface.
+        """
+        first = self._first_potential()
+        swept, on_creases = self._swept(self._charges.array_r), self._crease_rows @ self._field.array_r
+        shared = self._shared(first[self._in_volume], swept, summed=on_creases)
+        on_surface, swept, on_creases = np.split(shared, [self._surface_count, 2 * self._surface_count])
+        second, creases, surface_charges = self.boundary.solve_with_transpose(on_surface, swept, -on_creases)
+        charges, transposed = np.zeros(self._owned), np.zeros(self._owned)
+        charges[self._in_volume] = surface_charges[self._on_surface]
+        self._neumann.solve(charges, out=transposed)
+        self._write_load(first + (self._extended(second) + transposed) / 2, creases / 2)
+
+    def _first_potential(self) -> np.ndarray:
+        """φ₁ of the m in `_field`. Its charges stay in `_charges`."""
         self._charge.mult(self._field, self._charges)
         first = np.zeros(self._owned)
         self._neumann.solve(self._charges.array_r, out=first)
+        return first
 
-        on_surface = np.zeros(self._surface_count)
-        on_surface[self._on_surface] = first[self._in_volume]
-        self.comm.Allreduce(MPI.IN_PLACE, on_surface, MPI.SUM)
-        if not np.isfinite(on_surface).all():
+    def _shared(self, *own: np.ndarray, summed: np.ndarray | None = None) -> np.ndarray:
+        """One whole surface vector after another, from their values on the rank's own nodes, and then `summed`."""
+        count = self._surface_count
+        shared = np.zeros(len(own) * count + (0 if summed is None else len(summed)))
+        for place, values in enumerate(own):
+            shared[place * count :][self._on_surface] = values
+        if summed is not None:
+            shared[len(own) * count :] = summed
+        self.comm.Allreduce(MPI.IN_PLACE, shared, MPI.SUM)
+        if not np.isfinite(shared).all():
             raise SolverError("The stray field is not finite: the magnetisation is not, or the mesh has a flat cell.")
-        on_surface, creases = self.boundary.solve(on_surface)
+        return shared
 
-        second = np.empty(self._owned)
-        second[self._in_volume] = on_surface[self._on_surface]
+    def _extended(self, on_surface: np.ndarray) -> np.ndarray:
+        """The harmonic function with these values on the surface, at the rank's own nodes."""
+        harmonic = np.empty(self._owned)
+        harmonic[self._in_volume] = on_surface[self._on_surface]
         if self._dirichlet:
-            self._lifted.array[:] = -second[self._in_volume]
+            self._lifted.array[:] = -harmonic[self._in_volume]
             self._lifting.mult(self._lifted, self._interior_load)
             inside = np.zeros(len(self._interior))
             self._dirichlet.solve(self._interior_load.array_r, out=inside)
-            second[self._interior] = inside
+            harmonic[self._interior] = inside
+        return harmonic
 
-        self._potential.array[:] = first + second
+    def _swept(self, charges: np.ndarray) -> np.ndarray:
+        """The transpose of `_extended`: charges on the surface alone that have the same potential there."""
+        on_surface = charges[self._in_volume]
+        if self._dirichlet:
+            inside = np.zeros(len(self._interior))
+            self._dirichlet.solve(charges[self._interior], out=inside)
+            self._interior_load.array[:] = inside
+            self._lifting.multTranspose(self._interior_load, self._lifted)
+            on_surface -= self._lifted.array_r
+        return on_surface
+
+    def _write_load(self, potential: np.ndarray, creases: np.ndarray) -> None:
+        self._potential.array[:] = potential
         self._charge.multTranspose(self._potential, self._field)
         self._field.array[:] = self._crease_term @ creases - self._field.array_r
 

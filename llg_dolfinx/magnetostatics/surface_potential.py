@@ -47,6 +47,7 @@ class SurfacePotential:
         matrix = PETSc.Mat().createAIJ(mass.shape, csr=arrays, comm=MPI.COMM_SELF)
         self.projection = PotentialSystem(matrix, "stray_surface_", CHOLESKY, rtol)
         self._crease_mass = rows.mass[self._count :]
+        self._crease_mass_transposed = self._crease_mass.T
         self.crease_nodes = rows.crease_nodes
         self.crease_loads = -Ms_scale * surface.length**2 * rows.crease_loads
         self._pieces = surface.pieces
@@ -63,8 +64,31 @@ class SurfacePotential:
 
     def solve(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """φ₂, up to a constant on each piece, and the multiples of `crease_loads` to add at `crease_nodes`."""
-        first = first - np.bincount(self._pieces, self._shares * first)[self._pieces]
-        means = self.operator @ first + self._correction * first[self._rows.nodes]
+        first = self._without_means(first)
+        return self._projected(first, self.operator @ first)
+
+    def solve_with_transpose(
+        self, first: np.ndarray, on_nodes: np.ndarray, on_creases: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The two results of `solve(first)`, and the transpose of that linear map at (`on_nodes`, `on_creases`)."""
+        projected = np.zeros(self._count)
+        self.projection.solve(on_nodes - self._crease_mass_transposed @ on_creases, out=projected)
+        on_rows = np.concatenate([self._rows.areas * projected, on_creases])
+        first = self._without_means(first)
+        if isinstance(self.operator, CompressedOperator):
+            product, transposed = self.operator.both_products(first, on_rows)
+        else:
+            product, transposed = self.operator @ first, on_rows @ self.operator
+        transposed += np.bincount(self._rows.nodes, self._correction * on_rows)
+        transposed -= self._shares * np.bincount(self._pieces, transposed)[self._pieces]
+        return *self._projected(first, product), transposed
+
+    def _without_means(self, first: np.ndarray) -> np.ndarray:
+        return first - np.bincount(self._pieces, self._shares * first)[self._pieces]
+
+    def _projected(self, first: np.ndarray, product: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The results of `solve`, from the operator's `product` with φ₁."""
+        means = product + self._correction * first[self._rows.nodes]
         second = np.zeros(self._count)
         self.projection.solve(self._rows.areas * means[: self._count], out=second)
         return second, means[self._count :] - self._crease_mass @ second

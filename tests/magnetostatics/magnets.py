@@ -74,6 +74,11 @@ class Magnet:
         self.stray.load(self.nodal(m), out)
         return out
 
+    def symmetric_load(self, m):
+        out = np.full((self.owned, 3), np.nan)
+        self.stray.symmetric_load(self.nodal(m), out)
+        return out
+
     def work(self, m, test):
         """∫ Ms H_d(m)·test dx."""
         return self.comm.allreduce(np.vdot(self.load(m), self.nodal(test)[: self.owned]), MPI.SUM)
