@@ -1,4 +1,4 @@
-# DOLFINx 0.11 and MPICH from wheels, for x86_64. From the top of the checkout:
+# DOLFINx 0.11, PETSc, SLEPc and MPICH from wheels, for x86_64. From the top of the checkout:
 #     docker build -f containers/Dockerfile -t llg-dolfinx .
 ARG BASE=debian:trixie-slim
 FROM ${BASE}

@@ -9,6 +9,8 @@ dependencies:
   - fenics-dolfinx>=0.9,<0.12
   - petsc=*=*real*
   - petsc4py
+  - slepc=*=*real*
+  - slepc4py
   - mpich
   - c-compiler
   - pip

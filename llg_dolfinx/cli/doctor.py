@@ -1,5 +1,6 @@
 """`llg-dolfinx doctor`."""
 
+import math
 import os
 import platform
 import shutil
@@ -19,6 +20,7 @@ from llg_dolfinx.cli.launcher import shared_world, start_mpi
 from llg_dolfinx.runtime.caches import cache_folder
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.ranks import announced, mpi_library
+from llg_dolfinx.runtime.stack import require_slepc
 
 _PACKAGES = ("numpy", "scipy", "numba", "h5py", "meshio", "gmsh", "matplotlib", "pyvista", "vtk")
 _COUNT_RANKS = """
@@ -60,6 +62,31 @@ def _petsc() -> str:
 
     mumps = "with" if PETSc.Sys.hasExternalPackage("mumps") else "without"
     return f"{'.'.join(map(str, PETSc.Sys.getVersion()))}, {PETSc.IntType.__name__} indices, {mumps} MUMPS"
+
+
+def _slepc() -> str:
+    """Find the largest eigenvalue of a chain of springs, which is known in closed form."""
+    slepc = require_slepc()
+    from petsc4py import PETSc
+
+    size = 8
+    chain = PETSc.Mat().createAIJ(size, nnz=3, comm=PETSc.COMM_SELF)
+    for row in range(size):
+        for column in range(max(row - 1, 0), min(row + 2, size)):
+            chain[row, column] = 2.0 if row == column else -1.0
+    chain.assemble()
+    version = ".".join(map(str, slepc.Sys.getVersion()))
+    cure = "The stages `modes` and `waves` need it. Install the build that belongs to this PETSc."
+    try:
+        solver = slepc.EPS().create(PETSc.COMM_SELF)
+        solver.setOperators(chain)
+        solver.solve()
+        found = solver.getEigenvalue(0) if solver.getConverged() else math.inf
+    except PETSc.Error as error:
+        raise InputError(f"SLEPc {version} fails with PETSc's error {error.ierr}. {cure}") from None
+    if not abs(found - 2 - 2 * math.cos(math.pi / (size + 1))) < 1e-6:
+        raise InputError(f"SLEPc {version} gets a small eigenproblem wrong. {cure}")
+    return f"{version}, solves a small eigenproblem"
 
 
 def _compiler() -> str:
@@ -164,6 +191,7 @@ def doctor() -> None:
     sound = _report("DOLFINx", _dolfinx)
     if sound:
         _report("PETSc", _petsc)
+        _report("SLEPc", _slepc, "warning")
         _report("MPI", _mpi)
         sound = _report("compiler", _compiler)
         _report("kernel cache", _kernel_cache, "warning")

@@ -47,6 +47,21 @@ def need_dolfinx() -> None:
         load_dolfinx()
 
 
+def require_slepc() -> ModuleType:
+    """Import `slepc4py.SLEPc`, or say how to get it. Only eigenproblems need it, so other runs must not call this."""
+    need_dolfinx()
+    try:
+        return import_module("slepc4py.SLEPc")
+    except (ImportError, RuntimeError, ValueError) as error:  # the last two if it was built for another PETSc
+        raise InputError(
+            f"SLEPc cannot be imported ({error}). Only the stages `modes` and `waves` need it, and it must be built "
+            'for the PETSc in use. The extra [fenicsx] includes it: pip install ".[fenicsx]" in a new virtual '
+            'environment. With conda: conda install -c conda-forge slepc4py "slepc=*=*real*". On Debian: apt-get '
+            "install python3-slepc4py python3-slepc4py-real. With Spack: spack install py-slepc4py. On a cluster, "
+            "load the module of slepc4py that belongs to its PETSc."
+        ) from None
+
+
 def _check_build() -> None:
     dolfinx, petsc = sys.modules["dolfinx"], sys.modules["petsc4py.PETSc"]
     if tuple(map(int, dolfinx.__version__.split(".")[:2])) < OLDEST_DOLFINX:

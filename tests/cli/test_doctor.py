@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import dolfinx
@@ -12,7 +13,7 @@ from petsc4py import PETSc
 
 from llg_dolfinx import InputError
 from llg_dolfinx.cli import doctor, main
-from llg_dolfinx.runtime.stack import load_dolfinx
+from llg_dolfinx.runtime.stack import load_dolfinx, require_slepc
 from support import ENVIRONMENT, MPIRUN, ROOT, cli, python
 
 
@@ -25,6 +26,7 @@ def test_a_sound_installation_passes():
     assert result.returncode == 0, result.stdout + result.stderr
     found = outcomes(result.stdout)
     assert {found[name] for name in ("DOLFINx", "MPI", "compiler", "kernel cache", "data cache", "mpirun")} == {"ok"}
+    assert found["SLEPc"] == ("ok" if find_spec("slepc4py") else "warning")
     assert {"Gmsh", "rendering"} < set(found)
     assert dolfinx.__version__ in result.stdout and np.__version__ in result.stdout
 
@@ -41,6 +43,7 @@ main(["doctor"])
     result = python("-c", script, ranks=2, timeout=300)
     assert (result.returncode, result.stderr.count("No case can run")) == (2, 1)
     assert re.search(r"^compiler +FAILED +Rank 1: .*no-such-compiler", result.stdout, re.MULTILINE)
+    assert outcomes(result.stdout)["SLEPc"] == ("ok" if find_spec("slepc4py") else "warning")
     assert result.stdout.count("ranks: 2, machines: 1") == 1
 
 
@@ -52,6 +55,25 @@ def test_without_dolfinx_it_names_both_routes(monkeypatch, capsys):
         main(["doctor"])
     out = capsys.readouterr().out
     assert outcomes(out)["DOLFINx"] == "FAILED" and "[fenicsx]" in out and "conda" in out
+
+
+def test_without_slepc_it_warns_and_names_the_stages_and_each_route(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "slepc4py.SLEPc", None)
+    for check in ("_compiler", "_launcher", "_gmsh", "_graphics"):
+        monkeypatch.setattr(doctor, check, str)
+    doctor.doctor()
+    assert outcomes(capsys.readouterr().out)["SLEPc"] == "warning"
+    with pytest.raises(InputError, match=r"Only the stages `modes` and `waves`.*\[fenicsx\].*conda.*Debian.*Spack"):
+        require_slepc()
+
+
+@pytest.mark.parametrize(("name", "answer"), [("getEigenvalue", 3.9), ("getConverged", 0)])
+def test_a_slepc_that_does_not_find_the_eigenvalue_is_noticed(monkeypatch, name, answer):
+    slepc = pytest.importorskip("slepc4py.SLEPc")
+    assert require_slepc() is slepc
+    monkeypatch.setattr(slepc, "EPS", type("Faulty", (slepc.EPS,), {name: lambda *_: answer}))
+    with pytest.raises(InputError, match="gets a small eigenproblem wrong"):
+        doctor._slepc()
 
 
 @pytest.mark.parametrize(
@@ -124,4 +146,19 @@ from llg_dolfinx import Simulation
 assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
 """
     result = python("-c", script, ranks=2, timeout=300)
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_run_without_eigenproblems_does_not_import_slepc(tmp_path):
+    script = """
+import sys
+from llg_dolfinx import Case, Simulation
+from llg_dolfinx.cli import doctor
+mesh = {"interval": {"lower": [0], "upper": [10], "cells": [2]}, "unit": "nm"}
+materials = [{"Ms": 8e5, "A": 1.3e-11, "alpha": 0.1}]
+stages = [{"kind": "relax"}, {"duration": 1e-13}]
+Simulation(Case(mesh=mesh, materials=materials, initial={"m": [0, 0, 1]}, stages=stages)).run()
+assert "slepc4py" not in sys.modules
+"""
+    result = python("-c", script, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
