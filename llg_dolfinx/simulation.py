@@ -19,6 +19,7 @@ from llg_dolfinx.output.limits import check_plan, mesh_size
 from llg_dolfinx.output.progress import ProgressDisplay, span
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.watch import StopAndSaveWatch, wall_seconds
+from llg_dolfinx.physics.magnetism.demagnetising import stray_notice
 from llg_dolfinx.preparation import set_up
 from llg_dolfinx.resolution import Inspector
 from llg_dolfinx.runtime.errors import InputError, Interrupted, noting_warnings
@@ -182,6 +183,8 @@ class Simulation:
                 archive.open()
             if not resumed:
                 recorder.stage_begun()
+        if notice := stray_notice(stages.model):
+            self._progress.say(notice)
         nodes, cells = mesh_size(recorder.domain)
         self._progress.say(
             f"{f'Resuming at {self._place()}' if resumed else 'Running'}: {nodes:,} nodes and {cells:,} cells on "

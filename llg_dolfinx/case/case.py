@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from llg_dolfinx.case.advice import advice
-from llg_dolfinx.case.conflicts import NEEDS_3D, conflicts
+from llg_dolfinx.case.conflicts import conflicts
 from llg_dolfinx.case.drives import BoundaryCondition, Field, Torques
 from llg_dolfinx.case.initial import Initial
 from llg_dolfinx.case.keys import Flag, Option, reading_with
@@ -18,7 +18,7 @@ from llg_dolfinx.case.settings import Output, SolverSettings
 from llg_dolfinx.case.stages import STAGE_SETTINGS, StageSettings, pick_stage
 from llg_dolfinx.case.table import EMPTY_LIST, EMPTY_TABLE, CaseTable, Given, Nested, plain
 from llg_dolfinx.case.units import MU0
-from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.errors import warn
 
 
 class Case(CaseTable):
@@ -98,10 +98,10 @@ class Case(CaseTable):
 
     def wants_stray(self, stage_index: int, dim: int) -> bool:
         """Whether one stage computes the stray field, on a mesh of this dimension."""
-        field, own = self.field_of(stage_index), self.stages[stage_index].field
-        if field.stray and dim < 3:
-            raise InputError(f"{f'stages.{stage_index}.' if own and own.stray else ''}field.stray: {NEEDS_3D}.")
-        return self.si and dim == 3 and field.demag_tensor is None if field.stray is None else field.stray
+        field = self.field_of(stage_index)
+        if field.stray is not None:
+            return field.stray
+        return self.si and field.demag_tensor is None and (dim == 3 or bool(self.mesh and self.mesh.layers))
 
     def _fill(
         self,

@@ -8,11 +8,6 @@ from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.outline import Outline
 from llg_dolfinx.case.table import Given, is_zero, table_in
 
-NEEDS_3D = (
-    "the stray field needs a 3D mesh. On a 1D or 2D mesh give a local demag_tensor instead, such as [0, 0, 1] for a "
-    "thin film"
-)
-
 
 def conflicts(given: Given) -> Iterator[Mistake]:
     case = Outline(given)
@@ -47,11 +42,7 @@ def _damping(case: Outline) -> Iterator[Mistake]:
 
 
 def _stray_field(case: Outline) -> Iterator[Mistake]:
-    mesh = table_in(case.given, "mesh")
-    flat = mesh.keys() & {"interval", "rectangle"} or ("disc" in mesh and "thickness" not in table_in(mesh, "disc"))
     for key, field in case.fields:
         merged = case.fields[0][1] | field
-        if flat and field.get("stray") is True:
-            yield (*key, "stray"), NEEDS_3D
-        elif merged.get("stray") is True and "demag_tensor" in merged and field.keys() & {"stray", "demag_tensor"}:
+        if merged.get("stray") is True and "demag_tensor" in merged and field.keys() & {"stray", "demag_tensor"}:
             yield key, "stray = true and demag_tensor would count the same field twice. Keep one of them"

@@ -13,7 +13,7 @@ from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested
 
 RIVALS = (("B", "H"), ("strain", "stress"))
-_TOLERANCE = Number("The relative accuracy of the stray field's compressed boundary operator.", "", Range(0, 1))
+_TOLERANCE = Number("The relative accuracy of the stray field's compressed boundary operator, in 3D.", "", Range(0, 1))
 _POLARISATION = Number("The spin polarisation P.", "", Range(-1, 1, closed=True))
 
 
@@ -77,7 +77,11 @@ class _FieldKeys(CaseTable):
         VaryingVector("The applied field, in place of B.", of=Varying(unit="A/m", in_time=True)),
     ] = None
     stray: Annotated[
-        bool | None, Flag("Compute the stray field. Left out: true for a 3D mesh in SI with no demag_tensor.")
+        bool | None,
+        Flag(
+            "Compute the stray field. A 1D or 2D body is infinite along the missing axes. Left out: true in SI with no "
+            "demag_tensor, for a 3D mesh and for mesh.layers."
+        ),
     ] = None
     demag_tensor: Annotated[
         tuple[tuple[float, ...], ...] | None,

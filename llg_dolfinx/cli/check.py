@@ -14,6 +14,7 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     from llg_dolfinx.output.limits import check_plan, mesh_size, size_text
     from llg_dolfinx.output.progress import ProgressDisplay
     from llg_dolfinx.physics.cost import estimate_memory
+    from llg_dolfinx.physics.magnetism.demagnetising import stray_notice
     from llg_dolfinx.physics.scales import describe
     from llg_dolfinx.preparation import set_up
     from llg_dolfinx.resolution import inspect_case
@@ -44,4 +45,6 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
         stages.begin_stage(index)
     width = max(map(len, lines))
     progress.say("\n".join(f"{name:<{width}}  {text}" for name, text in lines.items() if text))
+    if notice := stray_notice(stages.model):
+        progress.say(notice)
     progress.say(f"{case} is ready to run.")

@@ -49,7 +49,8 @@ def _demagnetising_tensor(model: Model, stage: int) -> np.ndarray | None:
     if (given := model.case.field_of(stage).demag_tensor) is not None:
         return np.array(given)
     if model.case.wants_stray(stage, model.domain.dim):
-        thinness = 1 / np.diff(model.magnet.bounds, axis=0)[0]
+        axes, thinness = list(model.magnet.nodes.axes), np.zeros(3)
+        thinness[axes] = 1 / np.diff(model.magnet.bounds, axis=0)[0, axes]
         return np.diag(thinness / thinness.sum())
     return None
 
@@ -96,9 +97,12 @@ def applied_fields(model: Model, stage: int, t: float) -> tuple[float, float]:
 
 
 def _may_split_into_domains(model: Model, starts: Sequence[float]) -> bool:
-    """Whether the stray field acts in a stage in which the applied field does not hold m against it."""
+    """Whether the stray field acts in a stage in which the applied field does not hold m against it.
+
+    A 1D or 2D body has no charges while m lies along a missing axis, so its stray field alone forms no domains.
+    """
     holding = model.case.mu0 * largest(model.comm, model.magnet.Ms) / 2
-    return any(
+    return model.domain.dim == 3 and any(
         model.case.wants_stray(stage, model.domain.dim) and applied_fields(model, stage, starts[stage])[0] < holding
         for stage in range(len(model.case.stages))
     )

@@ -73,9 +73,13 @@ def test_arrays_and_callables(build):
     assert "lambda" in json.loads(json.dumps(case.resolved()))["materials"][0]["Ms"]
 
 
-def test_stray_field_on_a_flat_mesh_from_a_file(build):
-    with pytest.raises(InputError, match=r"field.stray: .*demag_tensor"):
-        build(field={"stray": True}).wants_stray(0, 2)
+def test_a_flat_mesh_has_the_stray_field_on_request_and_a_stack_by_default(build):
+    stack = {"layers": [{"name": "film", "thickness": 1e-8, "cells": 2}]}
+    assert build(field={"stray": True}).wants_stray(0, 2)
+    assert not build(mesh=LINE).wants_stray(0, 1)
+    assert build(mesh=stack).wants_stray(0, 1)
+    assert not build(mesh=stack, field={"stray": False}).wants_stray(0, 1)
+    assert not build(mesh=stack, field={"demag_tensor": [0, 0, 1]}).wants_stray(0, 1)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +102,6 @@ REFUSED = {
     r"field.H.2: .*key B": {"field": {"H": [0, 0, "10 mT"]}},
     r"field.H: cannot be given together with B": {"field": {"H": [0, 0, 9], "B": [0, 0, 1]}},
     r"field.B: must be a list of 3": {"field": {"B": 8e4}},
-    r"field.stray: .*demag_tensor": {"mesh": LINE, "field": {"stray": True}},
     r"stages.0.field: .*twice": {"field": {"stray": True}, "stage": {"field": {"demag_tensor": [0, 0, 1]}}},
     r"field.demag_tensor: .*outside 0 to 1": {"field": {"demag_tensor": [0, 0, "4*pi"]}},
     r"field.stray: must be true or false": {"field": {"stray": "no"}},

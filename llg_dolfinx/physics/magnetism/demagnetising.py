@@ -1,6 +1,6 @@
 """The stray field, and a local demagnetising tensor that stands in for it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,11 +14,11 @@ from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.term import Term
 
 if TYPE_CHECKING:
-    from llg_dolfinx.magnetostatics import StrayField
+    from llg_dolfinx.magnetostatics import SectionField, StrayField
 
 
 class Stray(Term):
-    """E = −(μ0/2) ∫ Ms m · H_d, where H_d = −∇φ and Δφ = div(Ms m) in all of space.
+    """E = −(μ0/2) ∫ Ms m · H_d, where H_d = −∇φ and Δφ = div(Ms m) in all of space, on a 2D or 3D mesh.
 
     H_d is linear in m, so the term's linearisation is the same operator. It is dense, and is never assembled.
     """
@@ -30,10 +30,12 @@ class Stray(Term):
         self._tolerance = tolerance
 
     @cached_property
-    def field(self) -> "StrayField":
+    def field(self) -> "SectionField | StrayField":
         # The import waits until here, since it takes a while and many cases have no stray field.
-        from llg_dolfinx.magnetostatics import StrayField
+        from llg_dolfinx.magnetostatics import SectionField, StrayField
 
+        if self._nodes.dim == 2:
+            return SectionField(self._nodes, self._magnet.Ms)
         return StrayField(
             self._nodes.mesh,
             self._magnet.symbols.Ms,
@@ -57,6 +59,17 @@ class Stray(Term):
         load *= self._specimen.case.mu0
         return load
 
+    def for_wave(self, k: complex) -> Callable[[np.ndarray], np.ndarray]:
+        """The map from complex amplitudes of m to those of the load, both (owned, 3), on a 2D mesh. Collective.
+
+        They go as exp(iks) along the missing axis, with k in rad/m.
+        """
+        from llg_dolfinx.magnetostatics import SectionField
+
+        assert isinstance(self.field, SectionField), "a 3D mesh has no missing axis"
+        load, mu0 = self.field.for_wave(k * self._nodes.metres), self._specimen.case.mu0
+        return lambda m: mu0 * load(m)
+
     def add_load(self, state: State, out: Arrays) -> None:
         if "m" in out:
             np.add(out["m"], self._load(state.m), out=out["m"])
@@ -73,11 +86,38 @@ class Stray(Term):
         out[:, 0] -= products.sum(axis=1) / 2
 
 
+class StackStray(DensityTerm):
+    """The stray field of infinite films, on a 1D mesh. It is local: −Ms m_n, along the mesh's axis n."""
+
+    def __init__(self, specimen: Specimen) -> None:
+        symbols = specimen.magnet.symbols
+        normal = np.eye(3)[symbols.nodes.axes[0]]
+        mu0_N = symbols.nodes.constant(specimen.case.mu0 * np.outer(normal, normal))
+        super().__init__(symbols, "E_stray", energies.local_demagnetising(symbols.m, symbols.Ms, mu0_N), quadratic=True)
+
+
 def stray(specimen: Specimen, stage: int) -> list[Term]:
     if not (specimen.case.wants_stray(stage, specimen.domain.dim) and specimen.magnet.nodes.count):
         return []
-    tolerance = specimen.case.field_of(stage).stray_tolerance
+    if specimen.domain.dim == 1:
+        return [StackStray(specimen)]
+    # Only a 3D operator is compressed, so on a 2D mesh all stages share one.
+    tolerance = specimen.case.field_of(stage).stray_tolerance if specimen.domain.dim == 3 else 0.0
     return specimen.shared_terms.setdefault((Stray, tolerance), [Stray(specimen, tolerance)])
+
+
+def stray_notice(specimen: Specimen) -> str:
+    """What to tell a user whose SI case has no stray field only because that is the default of its mesh, or ""."""
+    case, dim = specimen.case, specimen.domain.dim
+    fields = {index: case.field_of(index) for index in range(len(case.stages))}
+    left_out = [index for index, field in fields.items() if field.stray is None and field.demag_tensor is None]
+    if not (case.si and specimen.magnet.nodes.count) or all(case.wants_stray(index, dim) for index in left_out):
+        return ""
+    missing = " and ".join(name for axis, name in enumerate("xyz") if axis not in specimen.magnet.nodes.axes)
+    return (
+        f"Notice: the stray field is off, as it is by default on a {dim}D mesh. Set field.stray = true for that of a "
+        f"body that is infinite along {missing}, or field.stray = false to go without it and this notice."
+    )
 
 
 def local_demagnetising(specimen: Specimen, stage: int) -> list[Term]:
