@@ -115,6 +115,10 @@ class Simulation:
         """A copy of the table so far, by column, on every rank."""
         return self._recorder.table.arrays()
 
+    def stage_table(self, stage: int | None = None) -> dict[str, np.ndarray]:
+        """A copy of a stage's own table so far, by column, on every rank. Leave out `stage` if only one has a table."""
+        return self._recorder.findings.table(stage)
+
     def measure(self) -> dict[str, float]:
         """The table's row for the present state. It is not added to the table."""
         return dict(zip(self._recorder.table.columns, self._recorder.row(self._stages.state).values(), strict=True))
@@ -207,7 +211,7 @@ class Simulation:
             self._inspector.advanced()
         if self.done:
             self._finish(save=True)
-        elif self._look_up():
+        elif self._look_up(eager=bool(stages.active.findings)):  # so that a kill loses few of them
             self._attend()
 
     def _should_pause(self) -> bool:
@@ -215,10 +219,10 @@ class Simulation:
         allowed, self._may_pause = self._may_pause, True
         return allowed and self._look_up()
 
-    def _look_up(self) -> bool:
+    def _look_up(self, *, eager: bool = False) -> bool:
         """Show the progress now and then, and say whether a checkpoint or a stop is due."""
         watch, stages = self._watch, self._stages
-        if not watch.poll():
+        if not watch.poll(eager):
             return False
         if self._progress.shown:
             label = stages.active.settings.kind + f" (stages.{stages.stage})" * (len(self._case.stages) > 1)
@@ -235,7 +239,10 @@ class Simulation:
         self._archive.report("running")
 
     def _place(self) -> str:
-        return f"t = {self.t:.4g}{' s' * self._case.si}, step {self._stages.steps:,}"
+        return (
+            self._stages.active.progress_note()
+            or f"t = {self.t:.4g}{' s' * self._case.si}, step {self._stages.steps:,}"
+        )
 
     def _finish(self, *, save: bool) -> None:
         self._end("finished", None, save=save)

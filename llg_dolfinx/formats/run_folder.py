@@ -3,19 +3,24 @@
 import json
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from llg_dolfinx.formats.hdf5_reading import checked_rows, opened
+from llg_dolfinx.formats.packs import SNAPSHOT_STEM, StoredEntry, packed_entries
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.runtime.errors import InputError
-from llg_dolfinx.runtime.stack import load_h5py
 
 FORMAT_VERSION = 1
+STATE_COUNTS, FINDING_COUNTS = ("stage", "step"), ("point", "mode", "branch")
+"""The columns that hold integers: in table.csv, and in a stage's own table."""
+SNAPSHOT_ATTRIBUTES = ("t", "stage", "step", "point")
+PROFILE_ATTRIBUTES = ("snapshot", "has_profile")
+"""Of each row of a stage's own table: the number of the snapshot that it belongs to, and whether it has a profile."""
 
 
 def check_version(version: int, path: Path) -> None:
@@ -26,26 +31,25 @@ def check_version(version: int, path: Path) -> None:
         )
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    try:
-        # Through a file object HDF5 takes no lock. Finished files never change, and many file systems have none.
-        with path.open("rb") as stream, load_h5py().File(stream, "r") as file:
-            yield file
-    except PermissionError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:  # h5py raises all of these
-        fault = f"is damaged ({str(error)[:200]})" if path.exists() else "is missing"
-        raise InputError(f"{path} {fault}. Copy the run's whole folder again, or run the case anew.") from None
+def stage_table_name(stage: int) -> str:
+    return f"stage_{stage}.csv"
 
 
-def _rows(dataset: Any, count: int | None = None) -> np.ndarray:
-    """Read a dataset, after checking its shape. A damaged shape could ask for any amount of memory."""
-    if dataset.dtype.kind not in "biuf" or not dataset.shape or count not in (None, len(dataset)):
-        raise ValueError(f"{dataset.name} has the wrong type or shape")
-    if not dataset.compression and dataset.nbytes > dataset.file.id.get_filesize():
-        raise ValueError(f"{dataset.name} is larger than its file")
-    return dataset[()]
+def choose_stage(stage: int | None, having: Sequence[int], owner: str) -> int:
+    """Check that a stage is among those `having` a table of their own. It may be left out if there is only one."""
+    if not having:
+        raise InputError(f"{owner} has no stage with a table of its own, as modes, waves and response have.")
+    listed = ", ".join(map(str, having))
+    if stage is None and len(having) > 1:
+        raise InputError(f"{owner} has several stages with a table of their own. Give one of the stages {listed}.")
+    if stage is not None and stage not in having:
+        raise InputError(f"{owner} has no table of stage {stage!r}. Stages count from 0, and these have one: {listed}.")
+    return having[0] if stage is None else int(stage)
+
+
+def whole_if_finite(column: np.ndarray) -> np.ndarray:
+    """A column of counts as integers, unless it holds a NaN."""
+    return column.astype(np.int64) if np.isfinite(column).all() else column
 
 
 def _check_tables(record: dict[str, Any]) -> None:
@@ -53,6 +57,7 @@ def _check_tables(record: dict[str, Any]) -> None:
     case = record["case"]
     owners = [case, *case["stages"]]
     tables = [record["units"].get("columns", {}), case.get("solver", {}), *case.get("materials", ()), *owners]
+    tables += record["units"].get("stage_columns", {}).values()
     if not all(isinstance(table, dict) for table in (*tables, *(owner.get("field") or {} for owner in owners))):
         raise ValueError("its case holds something else in place of a table")
 
@@ -73,6 +78,9 @@ class RunFolder:
             if not 0 < self.length_unit < math.inf:
                 raise ValueError("its length_unit is no length")
             _check_tables(self.record)
+            columns = self.record["units"].get("stage_columns", {})
+            self.stage_units: dict[int, dict[str, str]] = {int(stage): units for stage, units in columns.items()}
+            """For each stage that has a table of its own, the units of its columns."""
             self.si: bool = self.record["units"]["system"] == "SI"
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(
@@ -83,12 +91,16 @@ class RunFolder:
         except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             raise InputError(f"{path} is not the record of a run ({error!r:.200}). Put the original back.") from None
         matches = (re.fullmatch(r"snapshot_(\d+)\.h5", file.name) for file in (directory / "data").glob("*"))
-        self.files = [directory / "data" / match[0] for match in sorted(filter(None, matches), key=lambda m: int(m[1]))]
+        alone = {int(match[1]): StoredEntry(f"data/{match[0]}") for match in matches if match}
+        snapshots = sorted((alone | packed_entries(directory, SNAPSHOT_STEM, SNAPSHOT_ATTRIBUTES)).items())
+        self.snapshots = [entry for _, entry in snapshots]
+        self.snapshot_index = {number: index for index, (number, _) in enumerate(snapshots)}
+        """By a snapshot's number. The two differ once an earlier snapshot has been removed."""
 
     @cached_property
     def mesh(self) -> Simplices:
-        with _opened(self.directory / "data" / "mesh.h5") as file:
-            points, cells = _rows(file["points"]), _rows(file["cells"])
+        with opened(self.directory / "data" / "mesh.h5") as file:
+            points, cells = checked_rows(file["points"]), checked_rows(file["cells"])
             if points.shape[1:] != (3,) or not (np.abs(points) < 1e100).all():
                 raise ValueError("its points are not positions")
             if cells.shape[1:] not in ((2,), (3,), (4,)) or not 0 <= cells.min() <= cells.max() < len(points):
@@ -106,16 +118,16 @@ class RunFolder:
 
     def _of_cells(self, name: str) -> np.ndarray:
         count = len(self.mesh.cells)
-        with _opened(self.directory / "data" / "mesh.h5") as file:
-            return _rows(file[name], count)
+        with opened(self.directory / "data" / "mesh.h5") as file:
+            return checked_rows(file[name], count)
 
     @cached_property
     def elastic(self) -> np.ndarray:
         """For each cell, whether it belongs to the elastic body."""
         count = len(self.mesh.cells)
-        with _opened(self.directory / "data" / "mesh.h5") as file:
+        with opened(self.directory / "data" / "mesh.h5") as file:
             if "elastic" in file:
-                return _rows(file["elastic"], count).astype(bool)
+                return checked_rows(file["elastic"], count).astype(bool)
         case = self.record["case"]  # in release 0.1 the body is the whole mesh, or there is none
         rigid = "materials" in case and not any(material.get("stiffness") for material in case["materials"])
         return np.full(count, case.get("elasticity", True) and not (rigid or self.prescribes))
@@ -131,41 +143,65 @@ class RunFolder:
             raise InputError(f"The run in {self.directory} has no magnetic material, and so no m.")
         return Simplices(self.mesh.points, self.mesh.cells[self.magnetic])
 
-    def file(self, index: int) -> Path:
-        if not self.files:
+    def _snapshot(self, index: int) -> StoredEntry:
+        count = len(self.snapshots)
+        if not count:
             raise InputError(f"{self.directory} has no snapshot yet. Wait for the run to write one.")
-        if not -len(self.files) <= index < len(self.files):
+        if not -count <= index < count:
             raise InputError(
-                f"{self.directory} has no snapshot {index}. Choose from 0 to {len(self.files) - 1}, or -1 for the last."
+                f"{self.directory} has no snapshot {index}. Choose from 0 to {count - 1}, or -1 for the last."
             )
-        return self.files[index]
+        return self.snapshots[index]
 
     def attributes(self, index: int) -> dict[str, float]:
         """A snapshot's t, stage, step, and point: its number within its stage."""
-        with _opened(self.file(index)) as file:
-            return {name: file.attrs[name].item() for name in ("t", "stage", "step", "point")}
+        entry = self._snapshot(index)
+        if entry.attributes is not None:
+            return entry.attributes
+        with opened(self.directory / entry.file) as file:
+            return {name: file.attrs[name].item() for name in SNAPSHOT_ATTRIBUTES}
 
     def names(self, index: int) -> dict[str, str]:
         """A snapshot's fields, each with where it lives: "point" or "cell"."""
-        with _opened(self.file(index)) as file:
-            names = {name: group for group in ("point", "cell") for name in file.get(group, ())}
+        entry = self._snapshot(index)
+        with opened(self.directory / entry.file) as file:
+            names = {name: group for group in ("point", "cell") for name in file.get(f"{entry.group}/{group}", ())}
             if not all(isinstance(name, str) for name in names):
                 raise ValueError("a field's name is not text")
             return names
 
-    def read(self, index: int, name: str) -> np.ndarray:
+    def read_entry(self, entry: StoredEntry, name: str) -> np.ndarray | None:
+        """A field of a snapshot or a profile, or None if it has no such field."""
         counts = {"point": len(self.mesh.points), "cell": len(self.mesh.cells)}
-        with _opened(self.file(index)) as file:
+        with opened(self.directory / entry.file) as file:
             for group, count in counts.items():
-                if name in list(file.get(group, ())):
-                    return _rows(file[group][name], count)
+                if name in list(fields := file.get(f"{entry.group}/{group}", ())):
+                    return checked_rows(fields[name], count)
+        return None
+
+    def read(self, index: int, name: str) -> np.ndarray:
+        if (values := self.read_entry(self._snapshot(index), name)) is not None:
+            return values
         raise InputError(
             f"The run in {self.directory} has no field {name!r}. It has {', '.join(self.names(index))}; "
             "output.fields in the case adds more."
         )
 
     def table(self) -> dict[str, np.ndarray]:
-        path = self.directory / "table.csv"
+        return self._read_table(self.directory / "table.csv", STATE_COUNTS)
+
+    def stage_with_table(self, stage: int | None) -> int:
+        return choose_stage(stage, list(self.stage_units), f"The run in {self.directory}")
+
+    def stage_table(self, stage: int) -> dict[str, np.ndarray]:
+        path = self.directory / stage_table_name(stage)
+        if not (table := self._read_table(path, FINDING_COUNTS)):
+            raise InputError(
+                f"{path} is missing or empty. If the run has not reached stage {stage}, wait or resume it."
+            )
+        return table
+
+    def _read_table(self, path: Path, counts: Sequence[str]) -> dict[str, np.ndarray]:
         try:
             # What follows the last line end is a row that is still being written, or was cut off.
             lines = path.read_text(encoding="utf-8-sig").split("\n")[:-1] if path.exists() else []
@@ -176,4 +212,4 @@ class RunFolder:
             columns = dict(zip(names, rows.T.copy(), strict=True))
         except (OSError, ValueError) as error:
             raise InputError(f"{path} is not the table that the run wrote ({error}). Put the original back.") from None
-        return {name: c.astype(np.int64) if name in ("stage", "step") else c for name, c in columns.items()}
+        return {name: whole_if_finite(column) if name in counts else column for name, column in columns.items()}

@@ -10,7 +10,7 @@ from llg_dolfinx.observables.catalogue import wanted_observables
 from llg_dolfinx.observables.observable import Columns, SnapshotField, Tracker
 from llg_dolfinx.observables.user_columns import Column, observable_of
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.parallel import collective
 
@@ -77,6 +77,27 @@ class Measurements:
         """The fields of a snapshot, at the rank's own points of the mesh."""
         with self._model.stopwatch("measurements"):
             return {name: self._at_points(self._nodal(field, state)) for name, field in self._stored_fields.items()}
+
+    @property
+    def profile_numbers(self) -> int:
+        """How many a profile of m and u has, on all ranks together."""
+        return 6 * self._model.magnet.whole.count * len(self._model.fields.keys() & {"m", "u"})
+
+    def profile_data(self, profile: Arrays) -> dict[str, np.ndarray]:
+        """The real and imaginary parts of complex fields, at the rank's own points and in the units of a snapshot."""
+        model, parts = self._model, {}
+        with collective(model.comm):
+            for name, values in profile.items():
+                if name not in model.fields or np.shape(values) != (model.fields[name].nodes.local, 3):
+                    raise InputError(
+                        f"A profile has {name!r} with the shape {np.shape(values)}. It may have the fields "
+                        f"{', '.join(model.fields)}, each with three numbers for every node of that field, ghosts too."
+                    )
+        for name in sorted(profile):
+            values = profile[name] / (model.domain.unit if name == "u" else 1)
+            for suffix, part in (("re", values.real), ("im", values.imag)):
+                parts[f"{name}_{suffix}"] = self._at_points(model.fields[name].at_points(part))
+        return parts
 
     def _nodal(self, field: SnapshotField, state: State) -> np.ndarray:
         nodal, rows = np.asarray(field.measure(state)), self._model.magnet.whole.owned

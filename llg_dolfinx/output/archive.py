@@ -78,7 +78,7 @@ class Archive:
         saved = checkpoint.content
         pairs = zip(self._identity.items(), saved["identity"], strict=True)
         refuse_changes(self.folder.path, [f"{what} are not the same" for (what, now), old in pairs if now != old])
-        recorder.table.recall(saved["output"]["rows"])  # it may be refused, so before the stage is built
+        recorder.recall_tables(saved["output"])  # they may be refused, so before the stage is built
         recorder.stages.restore(saved["solver"], checkpoint.fetch)
         recorder.measurements.restore(saved["measurements"])
         recorder.recall(saved["output"])
@@ -95,7 +95,8 @@ class Archive:
         recorder.row(recorder.stages.state)
         fields = recorder.measurements.point_data(recorder.stages.state)
         angles = angle_condition(recorder.stages.model.magnet.nodes.mesh)
-        report = RunReport(path / REPORT, self._case, recorder.domain, recorder.units(), angles)
+        columns = {"columns": recorder.units(), "stage_columns": recorder.findings.units()}
+        report = RunReport(path / REPORT, self._case, recorder.domain, columns, angles)
         self.folder.create()
         if not self._keep:
             self.folder.clear(set())
@@ -112,7 +113,7 @@ class Archive:
     def save(self) -> float:
         """Write a checkpoint, and say how long that took."""
         start, recorder, stages = time.monotonic(), self._recorder, self._recorder.stages
-        recorder.table.sync()
+        recorder.sync()
         content = {
             "case": self._case.resolved(),
             "identity": list(self._identity.values()),

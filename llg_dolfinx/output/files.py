@@ -62,11 +62,21 @@ def write_together(comm: MPI.Comm, path: Path, frame: Pieces, pieces: Pieces, *,
     with collective(comm), writing(path):
         if comm.rank == 0:
             unfinished(path).write_bytes(b"")
-            _write_alone(unfinished(path), frame, False)
+            write_alone(unfinished(path), frame)
+    _write_from_all(comm, path, unfinished(path), pieces, durable)
+
+
+def write_in_place(comm: MPI.Comm, path: Path, pieces: Pieces) -> None:
+    """Write every rank's `pieces` into a file that exists."""
+    _write_from_all(comm, path, path, pieces, False)
+
+
+def _write_from_all(comm: MPI.Comm, path: Path, target: Path, pieces: Pieces, durable: bool) -> None:
+    """Write to `target`. An error names `path`."""
     raw = ((offset, np.ascontiguousarray(piece).reshape(-1).view(np.uint8)) for offset, piece in pieces)
-    if comm.size > 1 and comm.allreduce(_suits_mpi_io(unfinished(path)), MPI.LAND):
+    if comm.size > 1 and comm.allreduce(_suits_mpi_io(target), MPI.LAND):
         with collective(comm), writing(path):
-            _write_shared(unfinished(path), raw, durable)
+            _write_shared(target, raw, durable)
         return
     # The ranks of one machine share its cache of the file. Machines take turns, since NFS shows one what another
     # wrote only after that one has closed the file, and would otherwise mix up the pages that they share.
@@ -74,7 +84,7 @@ def write_together(comm: MPI.Comm, path: Path, frame: Pieces, pieces: Pieces, *,
     for machine in dict.fromkeys(comm.allgather(mine)):
         with collective(comm), writing(path):
             if machine == mine:
-                _write_alone(unfinished(path), raw, durable)
+                write_alone(target, raw, durable)
 
 
 def _suits_mpi_io(path: Path) -> bool:
@@ -92,7 +102,7 @@ def _suits_mpi_io(path: Path) -> bool:
     return True
 
 
-def _write_alone(path: Path, pieces: Pieces, durable: bool) -> None:
+def write_alone(path: Path, pieces: Pieces, durable: bool = False) -> None:
     with path.open("r+b") as file:
         for offset, piece in pieces:
             file.seek(offset)

@@ -20,10 +20,11 @@ from llg_dolfinx.runtime.errors import InputError, warn
 from llg_dolfinx.runtime.parallel import collective, on_root
 
 TABLE, REPORT, MESH, LOCK = "table.csv", "run.json", "data/mesh.h5", ".lock"
-_NAMES = "|".join(map(re.escape, (LATEST, PREVIOUS, TABLE, REPORT, SCRIPT_NAME))) + r"|(fields|stage_\d+)\.xdmf"
-_OWN = re.compile(
-    rf"{_NAMES}|\.({_NAMES})(\.old)?\.part|data/(mesh|snapshot_\d{{6,}})\.h5|data/\.(mesh|snapshot_\d+)\.h5\.part"
+_NAMES = (
+    "|".join(map(re.escape, (LATEST, PREVIOUS, TABLE, REPORT, SCRIPT_NAME))) + r"|fields\.xdmf|stage_\d+\.(xdmf|csv)"
 )
+_DATA = r"(mesh|(snapshots?|stage_\d+)_\d{6,})\.h5"
+_OWN = re.compile(rf"{_NAMES}|\.({_NAMES})(\.old)?\.part|data/{_DATA}|data/\.{_DATA}\.part")
 _LOCK_PATIENCE = 2.0  # seconds: the ranks of a killed run outlive their launcher by a moment
 
 

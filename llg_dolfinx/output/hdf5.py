@@ -17,6 +17,8 @@ from llg_dolfinx.output.files import Piece, unfinished, write_together, writing
 from llg_dolfinx.runtime.parallel import collective, on_root, send_rows
 from llg_dolfinx.runtime.stack import load_h5py
 
+type Datasets = dict[str, tuple[tuple[int, ...], np.dtype]]  # the shape and the type of each, by name
+
 
 @dataclass(frozen=True)
 class DatasetSlab:
@@ -80,35 +82,48 @@ class _LayoutBuffer(io.RawIOBase):
         return size or 0
 
 
-def _lay_out(
-    skeleton: _LayoutBuffer, datasets: dict[str, DatasetSlab], groups: tuple[str, ...], attributes: dict[str, float]
+def _describe(
+    skeleton: _LayoutBuffer, datasets: Datasets, groups: tuple[str, ...], attributes: dict[str, float]
 ) -> dict[str, int]:
     """Describe the datasets in `skeleton`, and give the offset of each."""
     h5py = load_h5py()
-    offsets = {}
+    offsets, links = {}, h5py.h5p.create(h5py.h5p.LINK_CREATE)
+    links.set_create_intermediate_group(True)
     with h5py.File(skeleton, "w") as file:
         file.attrs.update(attributes)
         for group in groups:
             file.create_group(group)
-        for name, slab in datasets.items():
+        for name, (shape, dtype) in datasets.items():
             creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             creation.set_obj_track_times(False)
-            space = h5py.h5s.create_simple((slab.total, *slab.rows.shape[1:]))
-            kind = h5py.h5t.py_create(slab.rows.dtype)
-            offsets[name] = h5py.h5d.create(file.id, name.encode(), kind, space, dcpl=creation).get_offset()
+            space = h5py.h5s.create_simple(shape)
+            kind = h5py.h5t.py_create(dtype)
+            offsets[name] = h5py.h5d.create(file.id, name.encode(), kind, space, dcpl=creation, lcpl=links).get_offset()
     return offsets
+
+
+def lay_out(
+    comm: MPI.Comm, datasets: Datasets, groups: tuple[str, ...], attributes: dict[str, float]
+) -> tuple[list[Piece], dict[str, int]]:
+    """Collective. All of a file but its data, which only rank 0 gets, and the offset of each dataset."""
+    skeleton = _LayoutBuffer()
+    offsets = on_root(comm, lambda: _describe(skeleton, datasets, groups, attributes))
+    return skeleton.pieces, offsets
+
+
+def slab_pieces(slabs: dict[str, DatasetSlab], offsets: dict[str, int]) -> list[Piece]:
+    return [(offsets[name] + s.first * s.rows[0].nbytes, s.rows) for name, s in slabs.items() if len(s.rows)]
 
 
 def write_hdf5(
     comm: MPI.Comm, path: Path, datasets: dict[str, DatasetSlab], groups: tuple[str, ...], attributes: dict[str, float]
 ) -> None:
     """Collective. The file appears under its name only when it is whole."""
-    skeleton = _LayoutBuffer()
-    offsets = on_root(comm, lambda: _lay_out(skeleton, datasets, groups, attributes))
-    data = [(offsets[name] + s.first * s.rows[0].nbytes, s.rows) for name, s in datasets.items() if len(s.rows)]
-    write_together(comm, path, skeleton.pieces, data)
+    kinds = {name: ((slab.total, *slab.rows.shape[1:]), slab.rows.dtype) for name, slab in datasets.items()}
+    skeleton, offsets = lay_out(comm, kinds, groups, attributes)
+    write_together(comm, path, skeleton, slab_pieces(datasets, offsets))
     with collective(comm), writing(path):
         if comm.rank == 0:
             unfinished(path).replace(path)

@@ -59,13 +59,31 @@ class OutputPlan:
     snapshots: float
     columns: int
     snapshot_bytes: int
+    findings: float = 0
+    """Rows in the stages' own tables."""
+    finding_numbers: float = 0
+    profiles: float = 0
+    profile_bytes: int = 0
+
+    @property
+    def numbers(self) -> float:
+        """In all tables, which are also kept in memory."""
+        return self.rows * self.columns + self.finding_numbers
+
+    @property
+    def cure(self) -> str:
+        fewer = "Give the stages with tables of their own fewer points, or store no profiles"
+        return fewer if self.findings > max(self.rows, self.snapshots) / 2 else _CURE
 
     @property
     def bytes(self) -> float:
-        return self.rows * self.columns * _NUMBER + self.snapshots * (self.snapshot_bytes + _SNAPSHOT_OVERHEAD)
+        fields = self.snapshots * self.snapshot_bytes + self.profiles * self.profile_bytes
+        return self.numbers * _NUMBER + fields + (self.snapshots + self.findings) * _SNAPSHOT_OVERHEAD
 
     def __str__(self) -> str:
-        return f"{_count(self.rows)} rows and {_count(self.snapshots)} snapshots, about {size_text(self.bytes)}"
+        profiles = f", {_count(self.profiles)} profiles" * bool(self.profiles)
+        rows = _count(self.rows + self.findings)
+        return f"{rows} rows{profiles} and {_count(self.snapshots)} snapshots, about {size_text(self.bytes)}"
 
 
 def check_plan(plan: OutputPlan, comm: MPI.Comm, folder: "OutputFolder | None") -> None:
@@ -76,11 +94,14 @@ def check_plan(plan: OutputPlan, comm: MPI.Comm, folder: "OutputFolder | None") 
         if plan.bytes > room:
             raise InputError(
                 f"output: The run would write {plan}, and the disk of {folder.path} has room for {size_text(room)}. "
-                f"{_CURE}, or choose another disk."
+                f"{plan.cure}, or choose another disk."
             )
-    if plan.rows * plan.columns * 8 > on_root(comm, memory_limit):
-        raise InputError(f"output.table_every: The run would write {plan}, and the table would not fit in memory.")
+    if plan.numbers * 8 > on_root(comm, memory_limit):
+        key, cure = (
+            ("stages", f" {plan.cure}.") if plan.finding_numbers > plan.numbers / 2 else ("output.table_every", "")
+        )
+        raise InputError(f"{key}: The run would write {plan}, and the table would not fit in memory.{cure}")
     if plan.bytes > MOST_BYTES:
-        raise InputError(f"output: The run would write {plan}, and the limit is {size_text(MOST_BYTES)}. {_CURE}.")
-    if plan.bytes > HUGE_BYTES or plan.snapshots > HUGE_SNAPSHOTS or plan.rows > HUGE_ROWS:
-        warn(f"output: The run will write {plan}. {_CURE} if that is not meant.")
+        raise InputError(f"output: The run would write {plan}, and the limit is {size_text(MOST_BYTES)}. {plan.cure}.")
+    if plan.bytes > HUGE_BYTES or max(plan.snapshots, plan.findings) > HUGE_SNAPSHOTS or plan.rows > HUGE_ROWS:
+        warn(f"output: The run will write {plan}. {plan.cure} if that is not meant.")

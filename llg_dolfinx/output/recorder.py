@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from llg_dolfinx.observables.measurements import FIRST_COLUMNS, Measurements
+from llg_dolfinx.output.findings import FindingsRecorder
 from llg_dolfinx.output.folder import TABLE
 from llg_dolfinx.output.limits import OutputPlan
 from llg_dolfinx.output.snapshots import SnapshotEntry, Snapshots
@@ -33,15 +34,19 @@ class DueTime:
 class Recorder:
     """Measures the states of a run that are due, and writes them. All calls are collective.
 
-    A stage in time is recorded at the intervals that [output] gives, and any other after each advance. With no folder
-    there is only the table, in memory.
+    A stage in time is recorded at the intervals that [output] gives, and any other after each advance that reached a
+    new state. With no folder there are only the tables, in memory.
     """
 
     def __init__(self, stages: StageSequence, measurements: Measurements, folder: Path | None) -> None:
         self.stages, self.measurements = stages, measurements
         self._case, self.domain = case, domain = stages.model.case, stages.model.domain
         self.table = ResultTable(domain.comm, [*FIRST_COLUMNS, *measurements.units()], folder and folder / TABLE)
-        self._snapshots = Snapshots(domain, folder, [stage.timed for stage in case.stages]) if folder else None
+        self.findings = FindingsRecorder(stages.model, measurements, folder)
+        packed = {
+            stage: int(case.stages[stage].count_states(case.output.fields_every)) for stage in self.findings.tables
+        }
+        self._snapshots = Snapshots(domain, folder, [stage.timed for stage in case.stages], packed) if folder else None
         self._timed, self._dues = False, list[DueTime]()
         self._next = -math.inf  # no row or snapshot is due before this time
 
@@ -56,11 +61,31 @@ class Recorder:
         output = self._case.output
         intervals = (output.table_every, output.fields_every)
         rows, snapshots = (sum(stage.count_states(every) for stage in self._case.stages) for every in intervals)
-        return OutputPlan(rows, snapshots, len(self.table.columns), 8 * self.measurements.snapshot_numbers)
+        found = [(*self._case.stages[n].count_findings(), len(t.columns)) for n, t in self.findings.tables.items()]
+        return OutputPlan(
+            rows,
+            snapshots,
+            len(self.table.columns),
+            8 * self.measurements.snapshot_numbers,
+            findings=sum(findings for findings, _, _ in found),
+            finding_numbers=sum(findings * columns for findings, _, columns in found),
+            profiles=sum(profiles for _, profiles, _ in found),
+            profile_bytes=8 * self.measurements.profile_numbers,
+        )
 
     def saved(self) -> dict[str, Any]:
         snapshots = self._snapshots.entries if self._snapshots else []
-        return {"rows": len(self.table), "snapshots": snapshots}
+        return {"rows": len(self.table), "snapshots": snapshots, "findings": self.findings.saved()}
+
+    def sync(self) -> None:
+        """Wait until the tables are on the disk, since a checkpoint is about to count on them."""
+        self.table.sync()
+        self.findings.sync()
+
+    def recall_tables(self, saved: dict[str, Any]) -> None:
+        """Read the rows that a checkpoint counts as written."""
+        self.table.recall(saved["rows"])
+        self.findings.recall(saved.get("findings", {}))  # release 0.1 stored none
 
     def recall(self, saved: dict[str, Any]) -> None:
         """Take over the snapshots that a checkpoint counts as written, once its stage has been restored."""
@@ -69,19 +94,31 @@ class Recorder:
         self._set_dues()
 
     def files(self) -> set[str]:
-        return {TABLE, *self._snapshots.files()} if self._snapshots else set()
+        return {TABLE, *self._snapshots.files(), *self.findings.files()} if self._snapshots else set()
 
     def open(self, fields: dict[str, np.ndarray]) -> None:
         self.table.open()
         if self._snapshots:
             self._snapshots.open(self.measurements.cell_kinds(), fields)
+            for stage in range(self.stages.stage + 1):
+                self.findings.open(stage, self._snapshots)
 
     def stage_begun(self) -> None:
         self._set_dues()
+        if self._snapshots:
+            self.findings.open(self.stages.stage, self._snapshots)
         if self.stages.active.records_start:
             self._write(self.stages.state, row=True, snapshot=True)
 
     def advanced(self) -> None:
+        stage = self.stages.active
+        if stage.reached_new_state:
+            self._record_states()
+        if stage.findings:
+            with stage.model.stopwatch("findings"):
+                self.findings.write(stage.index, stage.findings)
+
+    def _record_states(self) -> None:
         stages, stage = self.stages, self.stages.active
         for tracker in self.measurements.trackers if self._timed else ():
             tracker.see(stage.state)
@@ -123,5 +160,6 @@ class Recorder:
     def close(self) -> None:
         """Not collective."""
         self.table.close()
+        self.findings.close()
         if self._snapshots:
             self._snapshots.close()

@@ -56,7 +56,7 @@ class RunReport:
     """The writer of run.json. Making one is collective. Writing it is not, so that it can be done after any failure."""
 
     def __init__(
-        self, path: Path, case: "Case", domain: "Domain", units: dict[str, str], angles: "AngleCondition"
+        self, path: Path, case: "Case", domain: "Domain", columns: dict[str, Any], angles: "AngleCondition"
     ) -> None:
         self._path, self._writes = path, domain.comm.rank == 0
         nodes, cells = mesh_size(domain)
@@ -67,7 +67,7 @@ class RunReport:
             "units": {
                 "system": case.units,
                 "length_unit": domain.unit,
-                "columns": units,
+                **columns,
             },
             "mesh": {"dimension": domain.dim, "nodes": nodes, "cells": cells},
             "angle_condition": {"met": not angles.broken, **asdict(angles)},

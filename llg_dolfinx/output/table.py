@@ -1,5 +1,6 @@
-"""The table of scalar results: in memory on every rank, and in table.csv."""
+"""A table of scalar results: in memory on every rank, and in a CSV file."""
 
+import math
 import os
 from array import array
 from collections.abc import Sequence
@@ -10,38 +11,43 @@ from mpi4py import MPI
 
 import numpy as np
 
+from llg_dolfinx.formats.run_folder import STATE_COUNTS, whole_if_finite
 from llg_dolfinx.output.files import replace_file, safe_names, writing
 from llg_dolfinx.runtime.errors import InputError, warn
 from llg_dolfinx.runtime.parallel import collective, on_root
 
-_COUNTS = ("stage", "step")  # the first columns, and the only integers
-
 
 class ResultTable:
-    """The rows of scalar results. Every rank holds them in memory, and with a `path` they also go to a CSV file."""
+    """The rows of scalar results. Every rank holds them in memory, and with a `path` they also go to a CSV file.
 
-    def __init__(self, comm: MPI.Comm, names: Sequence[str], path: Path | None) -> None:
+    The columns named in `counts` hold integers.
+    """
+
+    def __init__(
+        self, comm: MPI.Comm, names: Sequence[str], path: Path | None, counts: Sequence[str] = STATE_COUNTS
+    ) -> None:
         self.columns = safe_names(names)
+        self._counts = [name in counts for name in self.columns]
         self._comm, self._path = comm, path
         self._values = array("d")
         self._descriptor: int | None = None
-        self._size = 0  # bytes of table.csv that are to be kept
+        self._size = 0  # bytes of the file that are to be kept
 
     def __len__(self) -> int:
         return len(self._values) // len(self.columns)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        columns = np.array(self._values).reshape(-1, len(self.columns)).T
+        columns = np.array(self._values).reshape(-1, len(self.columns)).T.copy()
         return {
-            name: column.astype(np.int64 if name in _COUNTS else np.float64)
-            for name, column in zip(self.columns, columns, strict=True)
+            name: whole_if_finite(column) if count else column
+            for name, count, column in zip(self.columns, self._counts, columns, strict=True)
         }
 
     def ends_with(self, row: Sequence[float]) -> bool:
         return self._values[-len(row) :] == array("d", row)
 
     def recall(self, rows: int) -> None:
-        """Read the first rows of an earlier table.csv, and leave the file as it is. Collective."""
+        """Read the first rows of an earlier file, and leave it as it is. Collective."""
         self._values, self._size = on_root(self._comm, lambda: self._read(rows))
         if len(self) < rows:
             warn(f"{self._path} has only {len(self)} of the {rows} rows that were written. The others stay missing.")
@@ -66,7 +72,7 @@ class ResultTable:
         return values, size
 
     def open(self) -> None:
-        """Begin table.csv, or cut it back to the rows recalled. Collective."""
+        """Begin the file, or cut it back to the rows recalled. Collective."""
         if self._path is None:
             return
         with collective(self._comm), writing(self._path):
@@ -83,8 +89,10 @@ class ResultTable:
         if self._path is not None:
             with collective(self._comm), writing(self._path):
                 if self._descriptor is not None:
-                    counts, numbers = row[: len(_COUNTS)], row[len(_COUNTS) :]
-                    texts = [str(int(count)) for count in counts] + [repr(float(number)) for number in numbers]
+                    texts = (
+                        str(int(number)) if count and math.isfinite(number) else repr(float(number))
+                        for number, count in zip(row, self._counts, strict=True)
+                    )
                     self._write(self._descriptor, (",".join(texts) + "\n").encode())
         self._values.extend(row)
 

@@ -15,6 +15,7 @@ from llg_dolfinx.runtime.errors import InputError
 
 _PERIOD = 0.05  # seconds between two agreements, where steps are shorter than that
 _LONGEST_STRIDE = 32
+_EAGER_SECONDS, _EAGER_SHARE = 2.0, 0.02  # the least time between early checkpoints, and their most of the wall time
 
 
 def wall_seconds(value: float | str) -> float:
@@ -45,7 +46,7 @@ class StopAndSaveWatch:
         self.checkpoint_due = self.signalled = False
         self._comm, self._every, self._limit = comm, checkpoint_every, limit or math.inf
         self._start = time.monotonic()
-        self._agreed = np.zeros(3)
+        self._agreed = np.zeros(4)
         self._last_look = self._last_checkpoint = self._longest_gap = self._checkpoint_cost = 0.0
         self._stride = self._countdown = 1
 
@@ -53,12 +54,15 @@ class StopAndSaveWatch:
     def elapsed(self) -> float:
         return time.monotonic() - self._start
 
-    def poll(self) -> bool:
-        """Collective. Return True if the ranks have just agreed anew on `stop_reason` and `checkpoint_due`."""
+    def poll(self, eager: bool = False) -> bool:
+        """Collective. Return True if the ranks have just agreed anew on `stop_reason` and `checkpoint_due`.
+
+        If `eager`, a checkpoint is due before its time, as soon as it costs little beside the work that it saves.
+        """
         self._countdown -= 1
         if self._countdown > 0:
             return False
-        gap = self._look()
+        gap = self._look(eager)
         self._longest_gap = max(self._longest_gap, gap)
         fitting = int(self._stride * min(_PERIOD, self._every) / max(gap, 1e-9))
         self._stride = self._countdown = max(1, min(fitting, 2 * self._stride, _LONGEST_STRIDE))
@@ -74,17 +78,17 @@ class StopAndSaveWatch:
         self._last_checkpoint, self._checkpoint_cost = self.elapsed, seconds
         self.checkpoint_due = False
 
-    def _look(self) -> float:
+    def _look(self, eager: bool = False) -> float:
         """Agree on whether to save or to stop, and return the seconds since the last agreement."""
         elapsed = self.elapsed
         # Leave time for two more looks, a slow checkpoint and the exit.
         reserve = 2 * self._longest_gap + 3 * self._checkpoint_cost + min(0.1 * self._limit, 60.0)
         asked = signals.received[0] if signals.received else 0
         stop = asked or 0.5 * (elapsed + reserve >= self._limit)
-        self._agreed[:] = elapsed, elapsed - self._last_checkpoint, stop
+        self._agreed[:] = elapsed, elapsed - self._last_checkpoint, stop, self._checkpoint_cost
         self._comm.Allreduce(MPI.IN_PLACE, self._agreed, MPI.MAX)
-        elapsed, unsaved, stop = self._agreed.tolist()
-        self.checkpoint_due = unsaved >= self._every
+        elapsed, unsaved, stop, cost = self._agreed.tolist()
+        self.checkpoint_due = unsaved >= self._every or (eager and unsaved >= max(_EAGER_SECONDS, cost / _EAGER_SHARE))
         self.signalled = stop >= 1
         if stop:
             self.stop_reason = (

@@ -29,7 +29,7 @@ def render_run(
     if view not in (None, *VIEWS):
         raise InputError(f"There is no view {view!r}. Choose from {', '.join(VIEWS)}.")
     folder = RunFolder(directory)
-    fields, count = RunFields(folder), len(folder.files)
+    fields, count = RunFields(folder), len(folder.snapshots)
     usual = _usual_fields(fields, index)
     for name in names:
         if name in ("u", "strain") and not fields.has_matter(name):

@@ -38,7 +38,7 @@ class Run:
         """The columns of table.csv by name, in SI."""
 
     def __repr__(self) -> str:
-        rows, snapshots = len(self.table.get("t", ())), len(self._folder.files)
+        rows, snapshots = len(self.table.get("t", ())), len(self._folder.snapshots)
         return f"<Run {self.directory}: {self.info.get('status')}, {rows} rows, {snapshots} snapshots>"
 
     def dataframe(self) -> Any:
@@ -49,9 +49,23 @@ class Run:
             raise InputError("A data frame needs pandas: pip install pandas. `run.table` works without it.") from None
         return pandas.DataFrame(self.table)
 
+    def stage_table(self, stage: int | None = None) -> dict[str, np.ndarray]:
+        """The columns of stage_N.csv by name. Each pair `X_re` and `X_im` also comes as a complex `X`.
+
+        Leave out `stage` if only one stage has a table of its own.
+        """
+        table = self._folder.stage_table(self._folder.stage_with_table(stage))
+        pairs = (name[:-3] for name in table if name.endswith("_re") and f"{name[:-3]}_im" in table)
+        return table | {name: table[f"{name}_re"] + 1j * table[f"{name}_im"] for name in pairs if name not in table}
+
+    @property
+    def stage_units(self) -> dict[int, dict[str, str]]:
+        """For each stage that has a table of its own, the unit of each column in its file."""
+        return self._folder.stage_units
+
     @cached_property
     def _attributes(self) -> list[dict[str, float]]:
-        return [self._folder.attributes(index) for index in range(len(self._folder.files))]
+        return [self._folder.attributes(index) for index in range(len(self._folder.snapshots))]
 
     @property
     def times(self) -> np.ndarray:

@@ -32,7 +32,8 @@ class Stage[Settings: StageSettings](Owner):
     """One [[stages]] table being carried out. It changes the run's `fields` in place, a little at each `advance`.
 
     A stage is made, and then either `begin` or `restore` is called. A subclass gives `settings_type`, `fraction` and
-    `advance`, and adds `saved` and `restore` for whatever else it remembers. All calls are collective.
+    `advance`, and adds `saved` and `restore` for whatever else it remembers. All calls but
+    `progress_note` are collective.
     """
 
     settings_type: ClassVar[type[StageSettings]]
@@ -73,6 +74,10 @@ class Stage[Settings: StageSettings](Owner):
     def state(self) -> State:
         """The present state. Its arrays change with the next `advance`."""
         return State(self.t, self.fields, self.index, self.scalars())
+
+    def progress_note(self) -> str | None:
+        """Where it is, such as "point 12 of 101", for messages. None gives the time and the step."""
+        return None
 
     def scalars(self) -> Mapping[str, float]:
         """The present `State.scalars`, for terms and observables to read."""

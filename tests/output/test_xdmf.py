@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from llg_dolfinx.output.xdmf import XdmfIndex, grid_template
+from llg_dolfinx.output.xdmf import XdmfGrid, XdmfIndex
 
-TEMPLATE = grid_template("data/mesh.h5", 9, 8, 3, {"m": (9, 3)})
+MESH, FIELDS = ("data/mesh.h5", 9, 8, 3), {"m": (3,)}
 
 
 def listed(path):
@@ -22,10 +22,10 @@ def refuse(*_):
 def test_a_long_index_is_whole_after_every_snapshot_and_lists_the_last_of_one_time(tmp_path, monkeypatch, hard_links):
     if not hard_links:
         monkeypatch.setattr(os, "link", refuse)
-    index, expected = XdmfIndex(tmp_path / "fields.xdmf", TEMPLATE), {}
+    index, expected = XdmfIndex(tmp_path / "fields.xdmf", XdmfGrid(*MESH)), {}
     for number, time in enumerate(np.cumsum(np.random.default_rng(0).random(480) < 0.7) * 1.1e-13):
         expected[time] = "f" * (number % 5) + str(number)
-        index.add(time, expected[time])
+        index.add(time, [(f"{expected[time]}:", FIELDS)])
         index.publish()
         if number > 440 or number % 50 == 0:
             assert listed(tmp_path / "fields.xdmf") == list(expected.items())
@@ -34,16 +34,16 @@ def test_a_long_index_is_whole_after_every_snapshot_and_lists_the_last_of_one_ti
 
 
 def test_the_work_of_one_more_snapshot_does_not_grow_with_the_index(tmp_path):
-    class Counted(str):
+    class Counted(XdmfGrid):
         calls = 0
 
-        def format(self, **values):
+        def step(self, *values):
             Counted.calls += 1
-            return super().format(**values)
+            return super().step(*values)
 
-    index = XdmfIndex(tmp_path / "fields.xdmf", Counted(TEMPLATE))
+    index = XdmfIndex(tmp_path / "fields.xdmf", Counted(*MESH))
     for number in range(5000):
-        index.add(number, "f")
+        index.add(number, [("f:", FIELDS)])
         if number == 4900:
             Counted.calls = 0
         if number >= 4890:
