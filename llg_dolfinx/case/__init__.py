@@ -15,6 +15,7 @@ from llg_dolfinx.case.drives import (
 from llg_dolfinx.case.expressions import Expression, VectorExpression
 from llg_dolfinx.case.initial import Bubble, DomainWall, Initial, InitialFile, InitialPreset, Random, Skyrmion, Vortex
 from llg_dolfinx.case.keys import Selector
+from llg_dolfinx.case.layers import Layer
 from llg_dolfinx.case.materials import Cubic, Dmi, Material, Rayleigh, Uniaxial
 from llg_dolfinx.case.mesh import Disc, DiscPatch, Ellipsoid, FilmOnSubstrate, Grid, Mesh, Patch, RectanglePatch
 from llg_dolfinx.case.settings import Output, Probe, SolverSettings
@@ -43,6 +44,7 @@ __all__ = [
     "Initial",
     "InitialFile",
     "InitialPreset",
+    "Layer",
     "Magnetostriction",
     "Material",
     "Mesh",

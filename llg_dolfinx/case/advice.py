@@ -12,6 +12,7 @@ from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.outline import Outline
 from llg_dolfinx.case.stages import settings_type
 from llg_dolfinx.case.table import CaseTable, Given, is_zero, table_in, tables_in, walk
+from llg_dolfinx.formats.axes import first_axes, missing_axes, name_of
 
 _PPM = (0, 0.2, "as a strain, which looks like a value in ppm. Write -46e-6 for -46 ppm")
 _TIME = (0, 1e-2, 's, which is very long for a magnet. Write the unit, as in "1 ns"')
@@ -39,6 +40,7 @@ def advice(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistak
     yield from elastic_advice(given)
     yield from _unused_stage_keys(outline)
     yield from _unused_settings(outline)
+    yield from _missing_coordinates(case)
 
 
 def _largest(value: object, key: Key, given: Given) -> float:
@@ -69,6 +71,17 @@ def _implausible_sizes(case: CaseTable, given: Given, length_unit: float) -> Ite
                 yield key, f"reaches {size:g} {message}"
         elif name in _LENGTHS and key[0] != "mesh" and length_unit <= 1e-6 and _largest(value, key, given) > 1e-2:
             yield key, 'is in metres, and looks like a value in the mesh\'s unit. Write the unit, as in "20 nm"'
+
+
+def _missing_coordinates(case: CaseTable) -> Iterator[Mistake]:
+    """A case that was moved onto other axes may still name the old ones."""
+    axes = (mesh := dict(case).get("mesh")) and mesh.stated_axes
+    if not axes or axes == first_axes(len(axes)):
+        return
+    for key, value in walk(case):
+        used = value.formula.variables if isinstance(value, Expression) and value.formula else ()
+        if named := " and ".join(name for name in name_of(missing_axes(axes)) if name in used):
+            yield key, f"uses {named}, but the mesh spans only {name_of(axes)}. Other coordinates are 0 on it"
 
 
 def _unused_material_keys(case: Outline) -> Iterator[Mistake]:

@@ -44,7 +44,7 @@ class DemagTensor(Several):
 
 
 class Strain(CaseTable):
-    """A tensor strain in mesh axes: the shear entries are half the engineering ones."""
+    """A tensor strain in x, y and z: the shear entries are half the engineering ones."""
 
     xx: Annotated[Expression, Varying("ε_xx.", in_time=True)] = ZERO
     yy: Annotated[Expression, Varying("ε_yy.", in_time=True)] = ZERO
@@ -55,7 +55,7 @@ class Strain(CaseTable):
 
 
 class Stress(CaseTable):
-    """A stress in mesh axes. Tension is positive."""
+    """A stress in x, y and z. Tension is positive."""
 
     xx: Annotated[Expression, Varying("σ_xx.", "Pa", in_time=True)] = ZERO
     yy: Annotated[Expression, Varying("σ_yy.", "Pa", in_time=True)] = ZERO

@@ -32,7 +32,7 @@ class Bubble(CaseTable):
 
 
 class Vortex(CaseTable):
-    """A vortex in the xy plane."""
+    """A vortex in the xy plane. On a 2D mesh it lies in that mesh's plane, whose normal takes the part of z."""
 
     preset: Annotated[Literal["vortex"], Option("Selects this state.", of=("vortex",))] = "vortex"
     centre: Annotated[tuple[float, ...] | None, _CENTRE] = None
@@ -42,7 +42,7 @@ class Vortex(CaseTable):
 
 
 class Skyrmion(CaseTable):
-    """A skyrmion in the xy plane."""
+    """A skyrmion in the xy plane. On a 2D mesh it lies in that mesh's plane, whose normal takes the part of z."""
 
     preset: Annotated[Literal["skyrmion"], Option("Selects this state.", of=("skyrmion",))] = "skyrmion"
     centre: Annotated[tuple[float, ...] | None, _CENTRE] = None

@@ -130,7 +130,7 @@ class Material(CaseTable):
     crystal_axes: Annotated[
         tuple[tuple[float, ...], ...],
         CrystalAxes(
-            "The directions [100], [010] and [001] in mesh coordinates: orthogonal rows of any length.",
+            "The directions [100], [010] and [001] in x, y and z: orthogonal rows of any length.",
             of=Several(of=Number(), count=(3,)),
             count=(3,),
         ),

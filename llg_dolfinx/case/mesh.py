@@ -161,7 +161,7 @@ class Mesh(CaseTable):
     def _conflicts(cls, given: Given) -> Iterator[Mistake]:
         sources = [name for name in _SOURCES if name in given]
         # From Python, a DOLFINx mesh may take the place of a source.
-        if len(sources) > 1 or not (sources or "unit" in given):
+        if len(sources) > 1 or not (sources or given.keys() & {"unit", "axes"}):
             yield (), f"needs exactly one of {', '.join(_SOURCES)}, and has {' and '.join(sources) or 'none'}"
         if "file" in given and "unit" not in given and CONTEXT.get().si:
             yield ("unit",), 'is missing. A mesh file does not say what its lengths mean: add unit = "nm", or "m"'

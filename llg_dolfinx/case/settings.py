@@ -66,7 +66,7 @@ class Probe(CaseTable):
     """A point whose values go into the table."""
 
     name: Annotated[str, Identifier("The name in its columns' headings.")]
-    point: Annotated[tuple[float, ...], point("Its coordinates.")]
+    point: Annotated[tuple[float, ...], point("Its x, y and z, or its coordinates along a 1D or 2D mesh's axes.")]
 
 
 class Output(CaseTable):

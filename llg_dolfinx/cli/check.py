@@ -10,6 +10,7 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     Reads the case and its mesh, sets the solver up, and takes no step.
     """
     comm = start_mpi()
+    from llg_dolfinx.formats.axes import name_of
     from llg_dolfinx.mesh.quality import angle_condition
     from llg_dolfinx.output.limits import check_plan, mesh_size, size_text
     from llg_dolfinx.output.progress import ProgressDisplay
@@ -30,7 +31,8 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     (nodes, cells), (lower, upper), unit = mesh_size(domain), domain.bounds(), " m" * settings.si
     lines = {
         "mesh": f"{domain.dim}D, {nodes:,} nodes, {cells:,} cells",
-        "size": " x ".join(f"{length:.4g}" for length in (upper - lower)[: domain.dim]) + unit,
+        "axes": name_of(domain.axes) * (domain.dim < 3),
+        "size": " x ".join(f"{length:.4g}" for length in (upper - lower)[list(domain.axes)]) + unit,
         "edges": "{:.3g} to {:.3g}".format(*domain.cell_sizes()) + unit,
         "regions": ", ".join(domain.region_names),
         "faces": ", ".join(domain.boundary_names),

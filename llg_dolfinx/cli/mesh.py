@@ -25,9 +25,10 @@ def info(file: MeshFile, join: Join = False) -> None:
 
     from llg_dolfinx.mesh.arrays import printable
     from llg_dolfinx.mesh.build import domain_from_file
+    from llg_dolfinx.mesh.placing import AS_DRAWN
     from llg_dolfinx.mesh.report import describe
 
-    lines = describe(domain_from_file(file, MPI.COMM_WORLD, 1.0, join, printable(file, 1000)))
+    lines = describe(domain_from_file(file, MPI.COMM_WORLD, 1.0, join, printable(file, 1000), axes=AS_DRAWN))
     if MPI.COMM_WORLD.rank == 0:
         print("\n".join(f"{label:<17}{text}" for label, text in lines))
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from llg_dolfinx.runtime.errors import InputError
+
 type Axes = tuple[int, ...]
 """The axis of space that each coordinate of a mesh runs along, in rising order: 0 for x, 1 for y and 2 for z."""
 
@@ -42,3 +44,25 @@ def axes_problem(axes: str, dim: int) -> str | None:
     return f'"{axes}" is for a {len(axes)}D mesh, and this one is {dim}D. ' + (
         f"Give {fitting}" if dim < 3 else "Leave it out"
     )
+
+
+def axes_of_point(count: int, axes: Axes, key: str) -> Axes:
+    """The axes that a point's numbers are on. Three are x, y and z, and fewer follow the mesh's `axes`."""
+    if count == 3 or axes == first_axes(len(axes)):
+        return first_axes(count)
+    if count > len(axes):
+        raise InputError(
+            f"{key} has two numbers, and the mesh runs along {name_of(axes)} alone. Give one, or three for x, y and z."
+        )
+    return axes[:count]
+
+
+def plane_frame(axes: Axes) -> Axes:
+    """Two axes in a 2D mesh's plane and then its normal, in right-handed order. For other meshes, x, y and z."""
+    normal = missing_axes(axes)[0] if len(axes) == 2 else 2
+    return (normal + 1) % 3, (normal + 2) % 3, normal
+
+
+def widest_axes(extent: np.ndarray, dim: int) -> Axes:
+    """The axes of a mesh with this extent along x, y and z."""
+    return tuple(sorted(np.argsort(-extent, kind="stable")[:dim].tolist()))

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import Axes, widest_axes
+
 _VTK_TYPE = {2: 3, 3: 5, 4: 10}  # by the number of corners
 
 
@@ -40,6 +42,11 @@ class Simplices:
     def bounds(self) -> np.ndarray:
         points = self.points[self.used]
         return np.array([points.min(axis=0), points.max(axis=0)])
+
+    @cached_property
+    def axes(self) -> Axes:
+        """The axes of space that the mesh spans."""
+        return widest_axes(np.ptp(self.bounds, axis=0), self.dim)
 
     @cached_property
     def cell_size(self) -> float:

@@ -7,11 +7,12 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from llg_dolfinx.formats.axes import Axes
+from llg_dolfinx.formats.axes import Axes, first_axes
 from llg_dolfinx.mesh.arrays import CellRegions, TaggedFacets
-from llg_dolfinx.mesh.clean import fitting_axes, require_volume
+from llg_dolfinx.mesh.clean import require_volume
 from llg_dolfinx.mesh.distribute import dense_numbers
 from llg_dolfinx.mesh.domain import Domain, facet_corners
+from llg_dolfinx.mesh.placing import choose_axes
 from llg_dolfinx.runtime.compat import geometry_cells
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.parallel import collective
@@ -48,7 +49,9 @@ def adopt(
         nodes = np.sort(node_ids[facet_corners(mesh, facet_tags.indices)], axis=1)
         own = facet_tags.indices < mesh.topology.index_map(dim - 1).size_local
         facets = TaggedFacets(nodes[own], facet_tags.values[own].astype(np.int32))
-    return Domain(mesh, unit, node_ids, cell_ids, CellRegions(labels), facets, fitting_axes(axes, dim))
+    return Domain(
+        mesh, unit, node_ids, cell_ids, CellRegions(labels), facets, choose_axes(axes, first_axes(dim), SOURCE)
+    )
 
 
 def _require_supported(mesh: Mesh) -> None:
@@ -62,7 +65,7 @@ def _require_supported(mesh: Mesh) -> None:
     if mesh.geometry.dim != dim:
         raise InputError(
             f"{SOURCE} has {dim}D cells in {mesh.geometry.dim}D space. Create it with {dim} coordinates a node "
-            f"(gdim={dim}), or mesh the volume."
+            f"(gdim={dim}) and name its axes in mesh.axes, or mesh the volume."
         )
     if mesh.geometry.x.dtype != np.float64:
         raise InputError(f"{SOURCE} has single-precision coordinates. Create it with dtype=numpy.float64.")

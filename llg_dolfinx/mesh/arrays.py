@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import Axes
+
 
 @dataclass
 class ElementGroup:
@@ -94,6 +96,7 @@ class MeshArrays:
     facets: TaggedFacets
     doubled_nodes: int = 0  # nodes that lie on another node and are not joined to it
     notices: list[str] = field(default_factory=list)
+    drawn_along: Axes = ()  # the axes of the file that the columns of the points come from
 
     def part(self, rank: int, ranks: int) -> "MeshArrays":
         points, cells, facets = (share(len(rows), rank, ranks) for rows in (self.points, self.cells, self.facets.tags))
@@ -104,6 +107,7 @@ class MeshArrays:
             replace(self.facets, nodes=self.facets.nodes[facets], tags=self.facets.tags[facets]),
             self.doubled_nodes,
             self.notices,
+            self.drawn_along,
         )
 
 

@@ -13,15 +13,16 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 from numpy.typing import ArrayLike
 
-from llg_dolfinx.formats.axes import Axes, in_space
+from llg_dolfinx.formats.axes import Axes, first_axes, in_space
 from llg_dolfinx.mesh import boxes, layers, readers, simplices
 from llg_dolfinx.mesh.adopt import adopt
 from llg_dolfinx.mesh.arrays import ElementGroup, MeshArrays, RawMesh, printable
-from llg_dolfinx.mesh.clean import clean, fitting_axes, require_volume
+from llg_dolfinx.mesh.clean import clean, require_volume
 from llg_dolfinx.mesh.distribute import choose_owners, fetch_rows
 from llg_dolfinx.mesh.domain import Domain
 from llg_dolfinx.mesh.io import own_xdmf
 from llg_dolfinx.mesh.limits import require_room
+from llg_dolfinx.mesh.placing import choose_axes
 from llg_dolfinx.runtime.compat import simplex_mesh
 from llg_dolfinx.runtime.errors import InputError, warn
 from llg_dolfinx.runtime.parallel import collective, on_root
@@ -187,7 +188,7 @@ def _spread(
 def _assemble(
     comm: MPI.Comm, part: MeshArrays, unit: float, source: str, conditions: Conditions, axes: Axes | None
 ) -> Domain:
-    axes = fitting_axes(axes, part.points.shape[1])
+    axes = choose_axes(axes, part.drawn_along or first_axes(part.points.shape[1]), source)
     for notice in readers.notices(part, source):
         warn(notice)
     mesh = simplex_mesh(comm, part.points, part.cells, _owners(comm, part, unit, conditions, axes))

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from llg_dolfinx.formats.axes import Axes, axes_problem, first_axes, name_of
+from llg_dolfinx.formats.axes import Axes, first_axes, widest_axes
 from llg_dolfinx.mesh import simplices
 from llg_dolfinx.mesh.arrays import CellRegions, ElementGroup, MeshArrays, RawMesh, TaggedFacets, printable
 from llg_dolfinx.mesh.simplices import CELL_NAMES
@@ -34,7 +34,7 @@ def clean(raw: RawMesh, source: str, join: bool = False) -> MeshArrays:
     used = np.zeros(len(raw.points), dtype=bool)
     used[cells] = True
     number = np.where(used, np.cumsum(used) - 1, -1)
-    points, cells = _in_own_space(raw.points[used], dim, source), number[cells]
+    (points, axes), cells = _in_own_space(raw.points[used], dim, source), number[cells]
     require_volume(points, cells, source)
 
     twin = _first_at_same_place(points, JOIN_TOLERANCE * simplices.edge_range(points, cells)[0])
@@ -61,14 +61,7 @@ def clean(raw: RawMesh, source: str, join: bool = False) -> MeshArrays:
 
     regions = _regions(*_numbered(raw.groups.get(dim, []), source), cell_of_row)
     faces = _faces(*_numbered(raw.groups.get(dim - 1, []), source), np.sort(number[facets], axis=1))
-    return MeshArrays(points, cells, regions, faces, doubled, notices)
-
-
-def fitting_axes(stated: Axes | None, dim: int) -> Axes:
-    """The axes of a mesh whose dimension the case could not know."""
-    if stated and (problem := axes_problem(name_of(stated), dim)):
-        raise InputError(f"mesh.axes: {problem}.")
-    return stated or first_axes(dim)
+    return MeshArrays(points, cells, regions, faces, doubled, notices, axes)
 
 
 def require_nodes(count: int, source: str, *elements: np.ndarray) -> None:
@@ -105,8 +98,8 @@ def _dimension(raw: RawMesh, source: str) -> int:
     return dim
 
 
-def _in_own_space(points: np.ndarray, dim: int, source: str) -> np.ndarray:
-    """Drop the coordinates that a 1D or 2D mesh does not use."""
+def _in_own_space(points: np.ndarray, dim: int, source: str) -> tuple[np.ndarray, Axes]:
+    """Drop the coordinates that a 1D or 2D mesh does not use, and say which are left."""
     if points.shape[1] < dim:
         raise InputError(f"{source}: {CELL_NAMES[dim]} need {dim} coordinates a node, not {points.shape[1]}.")
     if not np.isfinite(points).all():
@@ -114,18 +107,20 @@ def _in_own_space(points: np.ndarray, dim: int, source: str) -> np.ndarray:
     if (largest := np.abs(points).max()) > LARGEST_COORDINATE:
         raise InputError(f"{source}: a node's coordinate is {largest:.3g}, which is too large. Export the mesh again.")
     extent = np.ptp(points, axis=0)
-    if (extent[dim:] > PLANE_TOLERANCE * extent.max()).any():
+    spanned = extent > PLANE_TOLERANCE * extent.max()
+    if spanned.sum() > dim:
         if dim == 1:
             raise InputError(
-                f"{source}: it holds only lines, which do not run along x. Mesh the surface or the volume too "
-                "(in Gmsh: -2 or -3, and give it a physical group), or turn a 1D mesh onto the x axis."
+                f"{source}: it holds only lines, which do not run along an axis. Mesh the surface or the volume too "
+                "(in Gmsh: -2 or -3, and give it a physical group), or turn a 1D mesh onto an axis."
             )
         raise InputError(
-            f"{source}: it holds only a surface: triangles that are not in a plane of constant z, and no tetrahedra. "
-            "Mesh the volume (in Gmsh: -3, and give it a Physical Volume, or it is not saved), or turn a 2D mesh into "
-            "the xy plane."
+            f"{source}: it holds only a surface: triangles that are not in a plane of constant x, y or z, and no "
+            "tetrahedra. Mesh the volume (in Gmsh: -3, and give it a Physical Volume, or it is not saved), or turn a "
+            "2D mesh into such a plane."
         )
-    return np.ascontiguousarray(points[:, :dim], dtype=np.float64)
+    axes = widest_axes(extent, dim) if spanned[dim:].any() else first_axes(dim)
+    return np.ascontiguousarray(points[:, axes], dtype=np.float64), axes
 
 
 def _first_at_same_place(points: np.ndarray, tolerance: float) -> np.ndarray:

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import in_space, name_of
 from llg_dolfinx.mesh.arrays import MeshArrays, printable
 from llg_dolfinx.mesh.clean import clean
 from llg_dolfinx.mesh.io.detect import file_format
@@ -56,9 +57,8 @@ def _output_files(path: Path) -> tuple[Path, Path, Path]:
 def _write(mesh: MeshArrays, path: Path) -> list[Path]:
     """Write the data and its XDMF indexes, and return the files written."""
     _, facet_index, data = _output_files(path)
-    dim = mesh.points.shape[1]
     arrays = {
-        "points": np.pad(mesh.points, [(0, 0), (0, 3 - dim)]),
+        "points": in_space(mesh.points, mesh.drawn_along),
         "cells": mesh.cells,
         "region": mesh.regions.main_tags(),
         "labels": mesh.regions.labels,
@@ -73,6 +73,7 @@ def _write(mesh: MeshArrays, path: Path) -> list[Path]:
         "unlisted_regions": mesh.regions.unlisted,
         "unlisted_faces": mesh.facets.unlisted,
         "doubled_nodes": mesh.doubled_nodes,
+        "axes": name_of(mesh.drawn_along),
     }
     unfinished = data.with_name(f"{data.name}.part")
     try:

@@ -1,6 +1,6 @@
 """The fields, the strain and the stress at single points."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 from mpi4py import MPI
@@ -8,7 +8,7 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
-from llg_dolfinx.formats.axes import Axes, first_axes, in_space, name_of
+from llg_dolfinx.formats.axes import axes_of_point
 from llg_dolfinx.observables.observable import Columns, xyz
 from llg_dolfinx.observables.tensors import source_of, tensor_columns
 from llg_dolfinx.physics.elasticity.strain_and_stress import NAMES
@@ -46,27 +46,18 @@ class _Place:
         return total(self._comm, weights @ state.fields[field.name][field.nodes.cells[self._cell]])
 
 
-def _position(given: Sequence[float], axes: Axes, key: str) -> np.ndarray:
-    """Three numbers are x, y and z. Fewer run along the mesh's axes, and those left out are 0."""
-    padded = np.r_[given, 0, 0][:3]
-    if len(given) == 3 or axes == first_axes(len(axes)):
-        return padded
-    if len(given) > len(axes):
-        raise InputError(f"{key}: has two numbers, and the mesh runs along {name_of(axes)} alone. Give one, or three.")
-    return in_space(padded, axes)
-
-
 def probes(model: Model) -> Iterator[Columns]:
     magnet, output = model.magnet, model.case.output
     tensors = {
         name: source_of(model, "columns", f"probe_{name}") for name in NAMES if f"probe_{name}" in output.columns
     }
     for index, probe in enumerate(output.probes):
-        point = _position(probe.point, model.domain.axes, f"output.probes.{index}.point")
+        key, point = f"output.probes.{index}.point", np.zeros(3)
+        point[list(axes_of_point(len(probe.point), model.domain.axes, key))] = probe.point
         if not _Place(magnet.whole, point).inside:
             lower, upper = model.domain.bounds()
             raise InputError(
-                f"output.probes.{index}.point: {point} lies outside the mesh, which spans {lower} to {upper}. "
+                f"{key}: {point} lies outside the mesh, which spans {lower} to {upper}. "
                 'Move it inside. In SI a plain number is in metres: write "5 nm" and not 5.'
             )
         for field in model.fields.values():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
+from llg_dolfinx.formats.axes import plane_frame
 from llg_dolfinx.observables.observable import Columns
 from llg_dolfinx.physics.magnet import Magnet
 from llg_dolfinx.physics.model import Model
@@ -32,9 +33,12 @@ def _require_xy_plane(magnet: Magnet) -> None:
 
 
 def coverings(nodes: Space, m: np.ndarray) -> float:
-    """∫ m · (∂_x m × ∂_y m)/4π over the xy plane, from solid angles. In 3D it is the mean over the thickness."""
+    """∫ m · (∂_x m × ∂_y m)/4π over the xy plane, from solid angles. In 3D it is the mean over the thickness.
+
+    A 2D mesh counts in its own plane, as seen from the positive end of its missing axis.
+    """
     directions = m / np.linalg.norm(m, axis=1, keepdims=True)
-    orientation = np.sign(np.linalg.det(nodes.shapes.gradients[:, :, : nodes.dim]))
+    orientation = np.sign(np.linalg.det(nodes.shapes.gradients[:, :, plane_frame(nodes.axes)[: nodes.dim]]))
     if nodes.dim == 2:
         return nodes.comm.allreduce(float(orientation @ _solid_angles(directions, nodes.cells))) / (4 * np.pi)
     # The integrand is the z component of a field whose flux through a face is that face's solid angle. By Gauss's

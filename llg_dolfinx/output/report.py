@@ -14,6 +14,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
+from llg_dolfinx.formats.axes import name_of
 from llg_dolfinx.formats.run_folder import FORMAT_VERSION
 from llg_dolfinx.output.files import replace_file
 from llg_dolfinx.output.limits import mesh_size
@@ -69,7 +70,7 @@ class RunReport:
                 "length_unit": domain.unit,
                 "columns": units,
             },
-            "mesh": {"dimension": domain.dim, "nodes": nodes, "cells": cells},
+            "mesh": {"dimension": domain.dim, "axes": name_of(domain.axes), "nodes": nodes, "cells": cells},
             "angle_condition": {"met": not angles.broken, **asdict(angles)},
             "regions": domain.region_names,
             # So that a program that does not know a stage's kind can still plot it.

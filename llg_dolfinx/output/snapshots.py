@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import in_space
 from llg_dolfinx.mesh.simplices import batches, signed_volumes
 from llg_dolfinx.output.files import safe_names
 from llg_dolfinx.output.folder import MESH
@@ -65,7 +66,7 @@ class Snapshots:
         """Write the mesh, and list the snapshots that a resumed run has already. The fields only show their shapes."""
         domain, points, cells = self._domain, self._points, SlabPlan(self._comm, self._domain.cell_ids)
         mesh = {
-            "points": points.slab(np.asarray(domain.mesh.geometry.x[: self._nodes], np.float64)),
+            "points": points.slab(in_space(np.asarray(domain.mesh.geometry.x[: self._nodes], np.float64), domain.axes)),
             "cells": cells.slab(_oriented_cells(domain)),
             "region": cells.slab(domain.cell_region.astype(np.int32)),
             **{kind: cells.slab(chosen.astype(np.int8)) for kind, chosen in cell_kinds.items()},

@@ -80,7 +80,9 @@ class Model(Specimen):
         if nodes.count:
             assert given is not None
             x = nodes.x[:, : nodes.owned]
-            fields["m"][: nodes.owned] = initial_m(given, x, nodes.keys, magnet.bounds, self.domain.unit, self.comm)
+            fields["m"][: nodes.owned] = initial_m(
+                given, x, nodes.keys, magnet.bounds, self.domain.unit, self.comm, nodes.axes
+            )
             nodes.synchronise(fields["m"])
         for subsystem in self.subsystems:
             subsystem.write_initial(fields)

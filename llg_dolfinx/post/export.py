@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import axes_of_point, missing_axes
 from llg_dolfinx.formats.grid import GridField, cell_centres, directions, lattice
 from llg_dolfinx.formats.ovf import write_ovf
 from llg_dolfinx.formats.run_folder import RunFolder
@@ -45,12 +46,13 @@ def _export_ovf(fields: RunFields, path: Path, index: int, name: str, counts: Se
             f"Cannot export on {' x '.join(map(str, shape))} cells. Give --cells a positive number for each of the "
             f"mesh's {mesh.dim} axes, and at most {MOST_CELLS:,} cells in all."
         )
-    shape += (1,) * (3 - len(shape))
+    along = dict(zip(axes_of_point(len(shape), mesh.axes, "--cells"), shape, strict=True))
+    shape = tuple(along.get(axis, 1) for axis in range(3))
     bounds = mesh.bounds * folder.length_unit
     values = fields.sampler(name, lattice(cell_centres(bounds, shape)), reach=0)(index)
     values = directions(values) if name == "m" else np.nan_to_num(values)
     # An OVF cell has a volume, so the axes that the mesh lacks get the thickness of a cell.
-    bounds[1, mesh.dim :] += (np.ptp(bounds, axis=0) / shape)[: mesh.dim].min()
+    bounds[1, list(missing_axes(mesh.axes))] += (np.ptp(bounds, axis=0) / shape)[list(mesh.axes)].min()
     write_ovf(
         path,
         GridField.of_cells(bounds, values.reshape(*shape, 3)),
@@ -66,5 +68,6 @@ def _export_ovf(fields: RunFields, path: Path, index: int, name: str, counts: Se
 
 def _default_counts(mesh: Simplices) -> tuple[int, ...]:
     """Cells as wide as the mesh's along each axis, which for a box are the box's own."""
-    widths = np.median(np.ptp(mesh.points[mesh.cells], axis=1), axis=0)[: mesh.dim]
-    return tuple(max(round(count), 1) for count in np.ptp(mesh.bounds, axis=0)[: mesh.dim] / widths)
+    axes = list(mesh.axes)
+    widths = np.median(np.ptp(mesh.points[mesh.cells], axis=1), axis=0)[axes]
+    return tuple(max(round(count), 1) for count in np.ptp(mesh.bounds, axis=0)[axes] / widths)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from llg_dolfinx.formats.axes import missing_axes, name_of
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post import panels
 from llg_dolfinx.post.fields import RunFields
@@ -21,6 +22,7 @@ from llg_dolfinx.post.stage_traits import caption, stages_that
 from llg_dolfinx.runtime.errors import InputError
 
 _ARROWS_PER_INCH = 3.6
+_ALONG = ("side", "front", "top")  # the views along x, y and z
 
 
 class SlicePlane(NamedTuple):
@@ -61,7 +63,7 @@ class FieldPicture:
         # Real displacements are too small to see.
         largest = self._scale.largest / self._metres if name == "u" and self._mesh.dim > 1 else 0
         self._magnification = float(f"{max(0.04 * size / largest, 1):.1g}") if largest else 0
-        self._frame += np.outer([-1, 1], np.arange(3) < self._mesh.dim) * self._magnification * largest
+        self._frame += np.outer([-1, 1], np.isin(range(3), self._mesh.axes)) * self._magnification * largest
         self._cuts: list[tuple[int, float] | None] = [self._placed(cut) for cut in cuts] or [None]
         self._view = self._chosen_view(view)
 
@@ -79,8 +81,11 @@ class FieldPicture:
         return cut.axis, float(np.clip(position, lower + slack, upper - slack)) / self._metres
 
     def _chosen_view(self, wanted: str | None) -> str:
-        if wanted in ("front", "side") and self._mesh.dim == 2:
-            raise InputError(f"A 2D mesh is only a line from the {wanted}. Choose the view top or oblique.")
+        if self._mesh.dim == 2:
+            facing = _ALONG[missing_axes(self._mesh.axes)[0]]
+            if wanted in _ALONG and wanted != facing:
+                raise InputError(f"A 2D mesh is only a line from the {wanted}. Choose the view {facing} or oblique.")
+            return wanted or facing
         sides = np.ptp(self._extent, axis=0)
         return wanted or ("top" if sides[2] <= 0.15 * sides[:2].min() else "oblique")
 
@@ -115,7 +120,7 @@ class FieldPicture:
 
     def _draw_body(self, scene: OffscreenScene, values: np.ndarray) -> Figure:
         parts = self._parts(self._mesh, values, self._fields.cells(self._name))
-        views = [CameraView(("side", "front", "top")[cut[0]] if cut else self._view, self._frame) for cut in self._cuts]
+        views = [CameraView(_ALONG[cut[0]] if cut else self._view, self._frame) for cut in self._cuts]
         components = [""] if self._scale.is_vector else list(self._scale.columns)
         figure, places, legend, width = _lay_out(views, len(components), 1.5 if self._name == "m" else 0.2)
         for cut, view in zip(self._cuts, views, strict=True):
@@ -157,7 +162,7 @@ class FieldPicture:
 
     def _draw_line(self, scene: OffscreenScene, values: np.ndarray) -> Figure:
         """The components as curves, and m as a coloured ribbon too."""
-        scale, x = self._scale, self._mesh.points[:, 0]
+        scale, x = self._scale, self._mesh.points[:, self._mesh.axes[0]]
         figure = new_figure(8.5, 4.8)
         grid = figure.add_gridspec(2, 2, width_ratios=[7, 1.5], height_ratios=[1, 7])
         axes = figure.add_subplot(grid[1, 0] if self._name == "m" else grid[:, :])
@@ -170,7 +175,7 @@ class FieldPicture:
         for (component, column), dashes in zip(scale.columns.items(), cycle(["-", "--", ":"])):
             curve = (np.insert(series, gaps, np.nan) for series in (x[cells.ravel()], ends[:, column] / scale.divisor))
             axes.plot(*curve, linestyle=dashes, label=scale.symbol(component))
-        axes.set(xlabel=label("$x$", self._unit), ylabel=label(scale.symbol(), scale.unit))
+        axes.set(xlabel=label(f"${name_of(self._mesh.axes)}$", self._unit), ylabel=label(scale.symbol(), scale.unit))
         axes.set_ylim(-1.08 * scale.limit, 1.08 * scale.limit)
         axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
         axes.grid(alpha=0.25)
@@ -181,7 +186,9 @@ class FieldPicture:
         return figure
 
     def _draw_ribbon(self, scene: OffscreenScene, axes: Axes, values: np.ndarray) -> None:
-        points, (a, b), count = self._mesh.points, self._mesh.cells.T, len(self._mesh.points)
+        (axis,), (a, b), count = self._mesh.axes, self._mesh.cells.T, len(self._mesh.points)
+        # The ribbon lies along x, as the curves do, and ends where the magnet's surroundings do.
+        points = np.outer(self._mesh.points[:, axis].clip(*self._frame[:, axis]), [1, 0, 0])
         up = np.array([0, np.ptp(points[:, 0]) / 20, 0])
         ribbon = Simplices(
             np.vstack([points, points + up]), np.r_[np.c_[a, b, a + count], np.c_[b, b + count, a + count]]

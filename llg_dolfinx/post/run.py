@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import axes_of_point
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post.fields import RunFields
@@ -95,7 +96,9 @@ class Run:
                 f"{position} is not a position in this {mesh.dim}D mesh. Give {mesh.dim} coordinates, as plain numbers."
             )
         # Nothing varies along the axes that the mesh lacks.
-        return np.concatenate([given[: mesh.dim], mesh.bounds[0, mesh.dim :] * self._folder.length_unit])
+        x, named = mesh.bounds[0] * self._folder.length_unit, axes_of_point(len(given), mesh.axes, str(position))
+        x[list(mesh.axes)] = [given[named.index(axis)] for axis in mesh.axes]
+        return x
 
     def _sample(self, x: np.ndarray, field: str, stage: int | None) -> Samples:
         chosen = np.arange(len(self.times)) if stage is None else np.flatnonzero(self.stages == stage)
@@ -109,7 +112,7 @@ class Run:
 
     def _outside(self, x: np.ndarray, field: str, mesh: Simplices) -> str:
         lower, upper, first, last = (
-            "(" + ", ".join(f"{value:.4g}" for value in point[: mesh.dim]) + ")"
+            "(" + ", ".join(f"{point[axis]:.4g}" for axis in mesh.axes) + ")"
             for point in (*mesh.bounds * self._folder.length_unit, x[0], x[-1])
         )
         where = f"The point {first}" if len(x) == 1 else f"The line from {first} to {last}"

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 
+from llg_dolfinx.formats.axes import Axes, axes_of_point
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.post import spectra
 from llg_dolfinx.post.curves import MEAN_M, column, finish, run_names, unit_of
@@ -96,7 +97,7 @@ def _dispersion_of(run: Run, field: str, line: Line | None, stage: int) -> spect
             centre = mesh.points[mesh.cells[0]].mean(axis=0)
             ends = np.where(np.arange(3) == longest, ends, centre)
         line = ends[0] * folder.length_unit, ends[1] * folder.length_unit
-    span = _span(line, mesh.dim)
+    span = _span(line, mesh.axes)
     length = float(np.linalg.norm(span))
     width = np.median(np.ptp(mesh.points[mesh.cells] @ span, axis=1)) * folder.length_unit / (length or 1)
     points = int(np.clip(round(length / (width or 1)), 15, 4095)) + 1  # one a cell: finer ones only show its kinks
@@ -105,8 +106,12 @@ def _dispersion_of(run: Run, field: str, line: Line | None, stage: int) -> spect
     return spectra.dispersion(t, length, values[first].reshape(len(t), points, -1))
 
 
-def _span(line: Line, dim: int) -> np.ndarray:
-    start, end = (np.pad(np.asarray(point, np.float64)[:dim], (0, 3 - min(len(point), dim))) for point in line)
+def _span(line: Line, axes: Axes) -> np.ndarray:
+    ends = np.zeros((2, 3))
+    for row, point in zip(ends, line, strict=True):
+        given = np.asarray(point, np.float64)[:3]
+        row[list(axes_of_point(len(given), axes, "An end of the line"))] = given
+    start, end = ends * np.isin(range(3), axes)
     if not (end - start).any():
         raise InputError("The line's two ends are the same point. Give --from and --to different ones.")
     return end - start

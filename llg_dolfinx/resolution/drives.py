@@ -119,7 +119,7 @@ def _hidden_peak(model: Model, patch: DrivePatch, formula: Formula, peak: Peak) 
     width = min(peak_width(formula, peak, axis, (top + nearest) / 2, cell) for axis in range(3))
     if width > cell:
         return None
-    place = ", ".join(f"{coordinate:.3g}" for coordinate in peak.x[: model.domain.dim])
+    place = ", ".join(f"{peak.x[axis]:.3g}" for axis in model.domain.axes)
     return (
         f"it has a peak only {metres(model, width, 2)} wide at ({place}), which falls between the nodes. The cells "
         f"there are {metres(model, cell, 2)} long. Refine the mesh to a size of "

@@ -94,7 +94,7 @@ class Inspector:
         had_time = not self._timed or (stages.stage_done and stages.t * model.magnet.exchange_rate > SMOOTHING_TIME)
         if angle > LARGEST_ANGLE and (angle > self._least_angle + SHARPENING or had_time):
             cell, centre = texture.sharpest_cell()
-            place = ", ".join(f"{coordinate:.3g}" for coordinate in centre[: model.domain.dim])
+            place = ", ".join(f"{centre[axis]:.3g}" for axis in model.domain.axes)
             when = f" at t = {stages.t:.4g}" if self._timed else ""
             warn(
                 f"The mesh is too coarse for m: in stages.{stages.stage}{when}, the angle between neighbouring nodes "

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import AXES_NAMES, axes_named, in_space
 from llg_dolfinx.mesh.arrays import CellRegions, ElementGroup, MeshArrays, RawMesh, TaggedFacets, groups_by_tag, share
 from llg_dolfinx.mesh.clean import require_nodes
 from llg_dolfinx.mesh.io.detect import file_format
@@ -61,20 +62,24 @@ def read_part(header: ConvertedHeader, rank: int, ranks: int, source: str) -> Me
         require_nodes(len(file["points"]), source, cells, facets)
         if not np.isfinite(points).all():
             raise InputError(f"{source}: a node's coordinate is not a finite number. {DAMAGED}")
+        drawn = description.get("axes", "xyz"[: header.dim])
+        if drawn not in AXES_NAMES or len(drawn) != header.dim:
+            raise InputError(f"{source}: its axes do not fit its cells. {DAMAGED}")
         overlaps = {int(label): members for label, members in description["overlaps"].items()}
         return MeshArrays(
-            np.ascontiguousarray(points[:, : header.dim]),
+            np.ascontiguousarray(points[:, axes_named(drawn)]),
             cells,
             CellRegions(labels, description["regions"], overlaps, description.get("unlisted_regions", {})),
             TaggedFacets(facets, tags, description["faces"], description.get("unlisted_faces", {})),
             header.doubled_nodes,
+            drawn_along=axes_named(drawn),
         )
 
 
 def read_whole(header: ConvertedHeader, source: str) -> RawMesh:
     """Read the whole mesh on one rank, which is needed to join its nodes or to convert it again."""
     mesh, dim = read_part(header, 0, 1, source), header.dim
-    raw = RawMesh(mesh.points, {dim: mesh.cells, dim - 1: mesh.facets.nodes})
+    raw = RawMesh(in_space(mesh.points, mesh.drawn_along), {dim: mesh.cells, dim - 1: mesh.facets.nodes})
     overlaps = mesh.regions.overlaps
     raw.groups[dim] = [
         ElementGroup(group.rows, tag)

@@ -1,4 +1,4 @@
-"""A material's fourth-order tensors along the mesh's axes, as 6 × 6 matrices in Mandel's notation."""
+"""A material's fourth-order tensors along x, y and z, as 6 × 6 matrices in Mandel's notation."""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from llg_dolfinx.case import InitialFile
+from llg_dolfinx.formats.axes import name_of
 from llg_dolfinx.formats.field_files import read_field
 from llg_dolfinx.formats.grid import GridField, directions
 from llg_dolfinx.formats.run_folder import RunFolder
@@ -57,11 +58,11 @@ def m_from_file(
             f"the magnet spans {_box(bounds)}, a tiny part of {spec.file}, which spans {_box(body * scale)}. "
             "If the file's lengths are in another unit, give `unit`."
         )
-    return m, notes
+    return m, notes + _crossing(spec, bounds, body)
 
 
-def u_from_run(spec: InitialFile, x: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """An earlier run's displacement in metres, at the points x (n, 3)."""
+def u_from_run(spec: InitialFile, x: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """An earlier run's displacement in metres at the points x (n, 3), and the warnings to give."""
     if not spec.file.is_dir():
         raise InputError(f"{spec.file} is not a folder. A displacement comes only from the folder of an earlier run.")
     run = RunFolder(spec.file)
@@ -69,7 +70,20 @@ def u_from_run(spec: InitialFile, x: np.ndarray, ids: np.ndarray) -> np.ndarray:
     u = _nodal_vectors(run, spec, "u") * scale
     bounds = np.array([x.min(axis=0), x.max(axis=0)]) / scale
     x = _place(spec, x / scale, bounds, mesh.bounds, mesh.bounds, np.full(3, mesh.cell_size / 4), scale)
-    return _on_mesh(mesh, u, x, ids, reach=np.inf)
+    return _on_mesh(mesh, u, x, ids, reach=np.inf), _crossing(spec, bounds, mesh.bounds)
+
+
+def _crossing(spec: InitialFile, bounds: np.ndarray, body: np.ndarray) -> list[str]:
+    """A warning if the mesh and the source each span an axis that the other lacks, as xy and xz do."""
+    here, there = (
+        tuple(np.flatnonzero(size > _ROUND_OFF * size.max()).tolist()) for size in np.ptp([bounds, body], axis=1)
+    )
+    if set(here) <= set(there) or set(there) <= set(here):
+        return []
+    return [
+        f"{spec.file} spans {name_of(there)}, and the mesh {name_of(here)}. The source is not turned: only the values "
+        "through its middle are used. Check mesh.axes."
+    ]
 
 
 def _read_m(spec: InitialFile, mesh_unit: float) -> tuple[GridField | MeshField, float]:

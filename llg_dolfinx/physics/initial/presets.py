@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from llg_dolfinx.case import Bubble, InitialPreset, Random, Skyrmion, Vortex
+from llg_dolfinx.case import Bubble, DomainWall, InitialPreset, Random, Skyrmion, Vortex
+from llg_dolfinx.formats.axes import Axes, axes_of_point, first_axes, name_of, plane_frame
 from llg_dolfinx.runtime.errors import InputError
 
 
@@ -69,22 +70,48 @@ def random(ids: np.ndarray, seed: int) -> np.ndarray:
     return np.column_stack([np.sqrt(1 - m_z**2) * np.cos(angle), np.sqrt(1 - m_z**2) * np.sin(angle), m_z])
 
 
-def evaluate_preset(spec: InitialPreset, position: np.ndarray, ids: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+def evaluate_preset(
+    spec: InitialPreset, position: np.ndarray, ids: np.ndarray, bounds: np.ndarray, axes: Axes
+) -> np.ndarray:
+    """On a 2D mesh, the round patterns lie in its plane, and its missing axis takes the part of z."""
     if isinstance(spec, Random):
         return random(ids, spec.seed)
-    if isinstance(spec, Bubble):
-        if np.abs(bounds).max() < 1e-3:
-            raise InputError(
-                "initial.m: the bubble has the radius 1/2 of a dimensionless case, and this magnet lies within "
-                f'{np.abs(bounds).max():.3g} of its centre. Use preset = "skyrmion", which takes a radius.'
-            )
-        return bubble(position, spec.s)
-    centre = bounds.mean(axis=0)
-    if spec.centre is not None:
-        centre[: len(spec.centre)] = spec.centre
+    _require_variation(spec, axes)
+    centre = np.zeros(3) if isinstance(spec, Bubble) else bounds.mean(axis=0)
+    if not isinstance(spec, Bubble) and spec.centre is not None:
+        centre[list(axes_of_point(len(spec.centre), axes, "initial.m.centre"))] = spec.centre
     offset = position - centre
+    if isinstance(spec, DomainWall):
+        return domain_wall(offset, spec.width, spec.normal, spec.left, spec.middle)
+    frame = list(plane_frame(axes))
+    return _round_pattern(spec, offset[:, frame], bounds)[:, np.argsort(frame)]
+
+
+def _round_pattern(spec: Bubble | Vortex | Skyrmion, offset: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     if isinstance(spec, Vortex):
         return vortex(offset, spec.core_radius, spec.polarity, spec.circulation)
     if isinstance(spec, Skyrmion):
         return skyrmion(offset, spec.radius, spec.wall_width or spec.radius / 4, spec.polarity, spec.helicity)
-    return domain_wall(offset, spec.width, spec.normal, spec.left, spec.middle)
+    if np.abs(bounds).max() < 1e-3:
+        raise InputError(
+            "initial.m: the bubble has the radius 1/2 of a dimensionless case, and this magnet lies within "
+            f'{np.abs(bounds).max():.3g} of its centre. Use preset = "skyrmion", which takes a radius.'
+        )
+    return bubble(offset, spec.s)
+
+
+def _require_variation(spec: InitialPreset, axes: Axes) -> None:
+    """The presets' defaults suit the first axes. On others they could silently give a uniform m."""
+    if axes == first_axes(len(axes)):
+        return
+    if isinstance(spec, DomainWall):
+        if not any(spec.normal[axis] for axis in axes):
+            raise InputError(
+                f"initial.m.normal: {list(spec.normal)} has no part along {name_of(axes)}, which the mesh spans, so "
+                f"there would be no wall. Give one such as {[int(axis == axes[0]) for axis in range(3)]}."
+            )
+    elif axes == (2,):
+        raise InputError(
+            f"initial.m: a {spec.preset} lies in the xy plane, and this mesh runs along z alone. "
+            'Use a 2D mesh, or preset = "domain_wall" with normal = [0, 0, 1].'
+        )

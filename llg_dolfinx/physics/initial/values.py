@@ -8,6 +8,7 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx.case import InitialFile, InitialPreset, VectorExpression
+from llg_dolfinx.formats.axes import Axes
 from llg_dolfinx.formats.grid import directions
 from llg_dolfinx.physics.initial.files import m_from_file, u_from_run
 from llg_dolfinx.physics.initial.presets import evaluate_preset
@@ -22,16 +23,17 @@ def initial_m(
     bounds: np.ndarray,
     unit: float,
     comm: MPI.Comm,
+    axes: Axes = (0, 1, 2),
 ) -> np.ndarray:
     """Unit vectors (n, 3) at the points x (3, n). Collective.
 
     `ids` number the points alike on any number of ranks. `bounds` (2, 3) enclose the magnet. Both x and `bounds` are
-    in metres, and `unit` is the mesh's unit in metres.
+    in metres, and `unit` is the mesh's unit in metres. The mesh spans the `axes`.
     """
     if isinstance(spec, InitialFile):
         return directions(_served(comm, "initial.m", x, ids, partial(m_from_file, spec, bounds=bounds, unit=unit)))
     with collective(comm):
-        m = spec(x) if isinstance(spec, VectorExpression) else evaluate_preset(spec, x.T, ids, bounds)
+        m = spec(x) if isinstance(spec, VectorExpression) else evaluate_preset(spec, x.T, ids, bounds, axes)
         return _normalised(m, x)
 
 
@@ -44,7 +46,7 @@ def initial_vector(
     """
     if isinstance(spec, InitialFile):
         ids = np.full(x.shape[1], -1) if ids is None else ids
-        return _served(comm, "initial.u", x, ids, lambda *nodes: (u_from_run(spec, *nodes), []))
+        return _served(comm, "initial.u", x, ids, partial(u_from_run, spec))
     with collective(comm):
         return np.array(spec(x), dtype=np.float64)
 
