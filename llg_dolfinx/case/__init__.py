@@ -15,10 +15,12 @@ from llg_dolfinx.case.drives import (
 from llg_dolfinx.case.expressions import Expression, VectorExpression
 from llg_dolfinx.case.initial import Bubble, DomainWall, Initial, InitialFile, InitialPreset, Random, Skyrmion, Vortex
 from llg_dolfinx.case.keys import Selector
+from llg_dolfinx.case.layers import Layer
 from llg_dolfinx.case.materials import Cubic, Dmi, Material, Rayleigh, Uniaxial
 from llg_dolfinx.case.mesh import Disc, DiscPatch, Ellipsoid, FilmOnSubstrate, Grid, Mesh, Patch, RectanglePatch
+from llg_dolfinx.case.paths import PathTurn, SweepPath
 from llg_dolfinx.case.settings import Output, Probe, SolverSettings
-from llg_dolfinx.case.stages import Evolve, Relax, StageSettings, Sweep, SweepPath
+from llg_dolfinx.case.stages import Evolve, Relax, StageSettings, Sweep
 from llg_dolfinx.case.tensors import Magnetostriction, Stiffness
 
 # Their names in release 0.1.
@@ -43,11 +45,13 @@ __all__ = [
     "Initial",
     "InitialFile",
     "InitialPreset",
+    "Layer",
     "Magnetostriction",
     "Material",
     "Mesh",
     "Output",
     "Patch",
+    "PathTurn",
     "Probe",
     "Random",
     "Rayleigh",

@@ -8,6 +8,7 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
+from llg_dolfinx.formats.axes import axes_of_point
 from llg_dolfinx.observables.observable import Columns, xyz
 from llg_dolfinx.observables.tensors import source_of, tensor_columns
 from llg_dolfinx.physics.elasticity.strain_and_stress import NAMES
@@ -51,11 +52,12 @@ def probes(model: Model) -> Iterator[Columns]:
         name: source_of(model, "columns", f"probe_{name}") for name in NAMES if f"probe_{name}" in output.columns
     }
     for index, probe in enumerate(output.probes):
-        point = np.r_[probe.point, 0, 0][:3]
+        key, point = f"output.probes.{index}.point", np.zeros(3)
+        point[list(axes_of_point(len(probe.point), model.domain.axes, key))] = probe.point
         if not _Place(magnet.whole, point).inside:
             lower, upper = model.domain.bounds()
             raise InputError(
-                f"output.probes.{index}.point: {point} lies outside the mesh, which spans {lower} to {upper}. "
+                f"{key}: {point} lies outside the mesh, which spans {lower} to {upper}. "
                 'Move it inside. In SI a plain number is in metres: write "5 nm" and not 5.'
             )
         for field in model.fields.values():
