@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import axes_of_point
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post.fields import RunFields
@@ -38,7 +39,7 @@ class Run:
         """The columns of table.csv by name, in SI."""
 
     def __repr__(self) -> str:
-        rows, snapshots = len(self.table.get("t", ())), len(self._folder.files)
+        rows, snapshots = len(self.table.get("t", ())), len(self._folder.snapshots)
         return f"<Run {self.directory}: {self.info.get('status')}, {rows} rows, {snapshots} snapshots>"
 
     def dataframe(self) -> Any:
@@ -49,9 +50,23 @@ class Run:
             raise InputError("A data frame needs pandas: pip install pandas. `run.table` works without it.") from None
         return pandas.DataFrame(self.table)
 
+    def stage_table(self, stage: int | None = None) -> dict[str, np.ndarray]:
+        """The columns of stage_N.csv by name. Each pair `X_re` and `X_im` also comes as a complex `X`.
+
+        Leave out `stage` if only one stage has a table of its own.
+        """
+        table = self._folder.stage_table(self._folder.stage_with_table(stage))
+        pairs = (name[:-3] for name in table if name.endswith("_re") and f"{name[:-3]}_im" in table)
+        return table | {name: table[f"{name}_re"] + 1j * table[f"{name}_im"] for name in pairs if name not in table}
+
+    @property
+    def stage_units(self) -> dict[int, dict[str, str]]:
+        """For each stage that has a table of its own, the unit of each column in its file."""
+        return self._folder.stage_units
+
     @cached_property
     def _attributes(self) -> list[dict[str, float]]:
-        return [self._folder.attributes(index) for index in range(len(self._folder.files))]
+        return [self._folder.attributes(index) for index in range(len(self._folder.snapshots))]
 
     @property
     def times(self) -> np.ndarray:
@@ -95,7 +110,9 @@ class Run:
                 f"{position} is not a position in this {mesh.dim}D mesh. Give {mesh.dim} coordinates, as plain numbers."
             )
         # Nothing varies along the axes that the mesh lacks.
-        return np.concatenate([given[: mesh.dim], mesh.bounds[0, mesh.dim :] * self._folder.length_unit])
+        x, named = mesh.bounds[0] * self._folder.length_unit, axes_of_point(len(given), mesh.axes, str(position))
+        x[list(mesh.axes)] = [given[named.index(axis)] for axis in mesh.axes]
+        return x
 
     def _sample(self, x: np.ndarray, field: str, stage: int | None) -> Samples:
         chosen = np.arange(len(self.times)) if stage is None else np.flatnonzero(self.stages == stage)
@@ -109,7 +126,7 @@ class Run:
 
     def _outside(self, x: np.ndarray, field: str, mesh: Simplices) -> str:
         lower, upper, first, last = (
-            "(" + ", ".join(f"{value:.4g}" for value in point[: mesh.dim]) + ")"
+            "(" + ", ".join(f"{point[axis]:.4g}" for axis in mesh.axes) + ")"
             for point in (*mesh.bounds * self._folder.length_unit, x[0], x[-1])
         )
         where = f"The point {first}" if len(x) == 1 else f"The line from {first} to {last}"
