@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from llg_dolfinx.observables.user_columns import Column
     from llg_dolfinx.physics.user_terms import EnergyTerm, FieldTerm
     from llg_dolfinx.post import open_run
+    from llg_dolfinx.post.stage_plots.of_runs import plot_stage
     from llg_dolfinx.runtime.errors import CaseWarning, InputError, Interrupted, SolverError
     from llg_dolfinx.simulation import Simulation
 
@@ -25,6 +26,7 @@ __all__ = [
     "Simulation",
     "SolverError",
     "open_run",
+    "plot_stage",
 ]
 
 # Names load on first use, so that reading a case or a result needs no DOLFINx.
@@ -39,8 +41,9 @@ _HOMES = {
     "Simulation": "simulation",
     "SolverError": "runtime.errors",
     "open_run": "post",
+    "plot_stage": "post.stage_plots.of_runs",
 }
-_WITHOUT_DOLFINX = {"case", "runtime.errors", "post"}
+_WITHOUT_DOLFINX = {"case", "runtime.errors", "post", "post.stage_plots.of_runs"}
 
 
 def __getattr__(name: str) -> Any:

@@ -27,11 +27,13 @@ def plot(
     ] = None,
     only: Annotated[
         list[str] | None,
-        typer.Option(metavar="PLOT", help="One of mean_m, energies, columns, loop, spectrum, dispersion. Repeatable."),
+        typer.Option(
+            metavar="PLOT", help="One of mean_m, energies, columns, loop, spectrum, dispersion, stage. Repeatable."
+        ),
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A column to plot, and to take the spectrum of in place of m. Repeatable."),
+        typer.Option(metavar="NAME", help="A column to plot, of table.csv or of a stage's own table. Repeatable."),
     ] = None,
     stage: Annotated[int | None, typer.Option(metavar="N", help="Only this stage, counted from 0.")] = None,
     field: Annotated[str | None, typer.Option(metavar="NAME", help="The dispersion map's field. By default m.")] = None,
@@ -45,6 +47,7 @@ def plot(
     """Plot a run's curves as PNG files.
 
     Draws what the run has the data for: the mean m, the energies, a sweep's loop, a spectrum and a dispersion map.
+    Each stage that finds modes, waves or a response gets its own picture, stage_N.png.
     """
     from llg_dolfinx.post.plots import plot_runs
 

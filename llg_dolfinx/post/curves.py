@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from llg_dolfinx.post.figures import label, largest_finite, new_figure, plain, prefixed
 from llg_dolfinx.post.ordinate import Ordinate
 from llg_dolfinx.post.run import Run
-from llg_dolfinx.post.stage_traits import stages_that
+from llg_dolfinx.post.stage_traits import stages_that, turning_path
 from llg_dolfinx.runtime.errors import InputError
 
 MEAN_M = ("mx", "my", "mz")
@@ -119,16 +119,20 @@ def energies(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
 
 
 def loop(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
-    """m along a straight sweep against the field along it. Any other path shows m and the field point by point."""
+    """m along a straight sweep against the field along it. Any other path shows m and the field point by point.
+
+    Paths that turn are left out, since they have pictures of their own.
+    """
     sweeps = {}
     key = "B" if runs[0].info["units"]["system"] == "SI" else "H"
     for n, run in enumerate(runs):
-        if (rows := np.isin(run.table["stage"], stages_that(run.info, "sets_field", stage))).any():
+        stages = [each for each in stages_that(run.info, "sets_field", stage) if not turning_path(run.info, each)]
+        if (rows := np.isin(run.table["stage"], stages)).any():
             sweeps[n] = [np.column_stack([column(run, name + axis)[rows] for axis in "xyz"]) for name in (key, "m")]
     if not any(m.any() for _, m in sweeps.values()):
         return None
     scale, unit = prefixed(np.concatenate([field for field, _ in sweeps.values()]), "T" if key == "B" else "")
-    directions = {n: _direction(field) for n, (field, _) in sweeps.items()}
+    directions = {n: line_through(field) for n, (field, _) in sweeps.items()}
     if any(direction is None for direction in directions.values()):
         return finish(_sweep_by_point(runs, sweeps, key, scale, unit), runs, "Sweep")
     figure, (axes,) = _panels(1)
@@ -150,13 +154,14 @@ def loop(runs: Sequence[Run], stage: int | None = None) -> Figure | None:
     return finish(figure, runs, "Hysteresis loop")
 
 
-def _direction(field: np.ndarray) -> np.ndarray | None:
-    """The unit vector of the line on which all the fields lie, if there is one."""
+def line_through(field: np.ndarray) -> np.ndarray | None:
+    """The unit vector of the line on which all the fields lie, if there is one. Its largest part is positive."""
     offsets = field - field[0]
     longest = offsets[np.linalg.norm(offsets, axis=1).argmax()]
     if not longest.any() or np.abs(np.cross(offsets, longest)).max() > 1e-6 * (longest @ longest):
         return None
-    return longest / np.linalg.norm(longest) * np.sign(longest[np.abs(longest).argmax()])
+    line = longest / np.linalg.norm(longest)
+    return line * np.sign(line[np.abs(line).round(9).argmax()])  # round-off must not choose between equal parts
 
 
 def _sweep_by_point(

@@ -15,10 +15,18 @@ class Ordinate:
     """The vertical axis of a curve: its unit, its limits, and a baseline if the curve changes very little.
 
     A curve that changes by less than `noise` is drawn flat. The unit's prefix is chosen to suit the values `alike`, or
-    the change itself if there is a baseline.
+    the change itself if there is a baseline. With `keep_unit` it gets none.
     """
 
-    def __init__(self, values: np.ndarray, noise: float, unit: str = "", alike: np.ndarray | float = 0.0) -> None:
+    def __init__(
+        self,
+        values: np.ndarray,
+        noise: float,
+        unit: str = "",
+        alike: np.ndarray | float = 0.0,
+        *,
+        keep_unit: bool = False,
+    ) -> None:
         finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
         size, change = largest_finite(values), float(np.ptp(finite))
         self.flat = change <= max(noise, ROUND_OFF * size)
@@ -27,6 +35,8 @@ class Ordinate:
         self._baseline = round(self._middle, -math.ceil(math.log10(change))) if weak else 0.0
         self._base_unit = prefixed(1.0, unit)[1]
         self._scale, self._unit = prefixed(finite - self._baseline if weak else alike, unit)
+        if keep_unit:
+            self._scale, self._unit, self._base_unit = 1.0, unit, unit
 
     def heights(self, values: np.ndarray) -> np.ndarray:
         return (values - self._baseline) / self._scale

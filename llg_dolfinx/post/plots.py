@@ -1,6 +1,7 @@
 """Draw every figure that suits some runs, or those asked for."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -9,9 +10,11 @@ from llg_dolfinx.post import curves, waves
 from llg_dolfinx.post.figures import save
 from llg_dolfinx.post.run import Run
 from llg_dolfinx.post.spectra import FEWEST_SAMPLES
+from llg_dolfinx.post.stage_plots.of_runs import Drawing, stage_columns, stage_drawings, turn_drawings
 from llg_dolfinx.runtime.errors import InputError
 
 _SNAPSHOTS_FOR_A_CLEAR_MAP = 64
+_OF_ONE_STAGE = r"(stage|loop)_\d+"
 NEEDS = {
     "mean_m": "a magnetic material",
     "energies": "an energy that is not zero",
@@ -19,6 +22,7 @@ NEEDS = {
     "loop": 'a stage of kind = "sweep", and a magnet',
     "spectrum": f"a signal that changes over {FEWEST_SAMPLES} or more rows of one stage (see output.table_every)",
     "dispersion": f"a field that changes over {FEWEST_SAMPLES} or more snapshots of a stage (see output.fields_every)",
+    "stage": 'a stage of kind = "modes", "waves" or "response" that has something to draw',
 }
 
 
@@ -32,10 +36,11 @@ def plot_runs(
     field: str | None = None,
     line: waves.Line | None = None,
 ) -> Iterator[str]:
-    """Write KIND.png files into `output`, and yield a line of text for each file and each finding."""
-    if unknown := [kind for kind in only if kind not in NEEDS]:
+    """Write PNG files into `output`, and yield a line of text for each file and each finding."""
+    if unknown := [name for name in only if name not in NEEDS and not re.fullmatch(_OF_ONE_STAGE, name)]:
         raise InputError(f"There is no plot {unknown[0]!r}. Choose from {', '.join(NEEDS)}.")
     runs = _comparable(directories, stage)
+    asked, columns = columns, _in_main_table(runs, columns, stage)
     demanded = {*only, *(["dispersion"] if field or line else [])}
     fewest = FEWEST_SAMPLES if "dispersion" in demanded else _SNAPSHOTS_FOR_A_CLEAR_MAP
     findings: list[str] = []
@@ -44,20 +49,48 @@ def plot_runs(
         figure, findings[:] = waves.spectrum(runs, columns, stage)
         return figure if findings or "spectrum" in demanded else None
 
-    makers = {
-        "mean_m": lambda: curves.mean_m(runs, stage),
-        "energies": lambda: curves.energies(runs, stage),
-        "columns": lambda: curves.history(runs, columns, "Columns", stage),
-        "loop": lambda: curves.loop(runs, stage),
-        "spectrum": spectrum,
-        "dispersion": lambda: waves.dispersion(runs, field, line, stage, fewest),
+    makers: dict[str, Callable[[], Iterable[Drawing]]] = {
+        "mean_m": lambda: [Drawing("mean_m", curves.mean_m(runs, stage))],
+        "energies": lambda: [Drawing("energies", curves.energies(runs, stage))],
+        "columns": lambda: [Drawing("columns", curves.history(runs, columns, "Columns", stage))],
+        "loop": lambda: _loops(runs, stage),
+        "spectrum": lambda: [Drawing("spectrum", spectrum())],
+        "dispersion": lambda: [Drawing("dispersion", waves.dispersion(runs, field, line, stage, fewest))],
+        "stage": lambda: stage_drawings(runs, stage, asked),
     }
-    for kind in NEEDS if not only else [kind for kind in NEEDS if kind in demanded]:
-        if (figure := makers[kind]()) is not None:
-            yield f"wrote {save(figure, output / f'{kind}.png')}"
-        elif kind in demanded:
-            raise InputError(f"Cannot plot {kind}: that needs {NEEDS[kind]}.")
+    numbered = [name for name in dict.fromkeys(only) if name not in NEEDS]
+    for name in [kind for kind in NEEDS if not only or kind in demanded] + numbered:
+        kind, written = name if name in NEEDS else name.partition("_")[0], False
+        for stem, figure, notes in makers[kind]():
+            if name == kind or f"{stem}_".startswith(f"{name}_"):
+                if figure is not None:
+                    written = True
+                    yield f"wrote {save(figure, output / f'{stem}.png')}"
+                yield from notes
+        if name in demanded and not written:
+            raise InputError(f"Cannot plot {name}: that needs {NEEDS[kind]}.")
     yield from findings
+
+
+def _loops(runs: Sequence[Run], stage: int | None) -> list[Drawing]:
+    """A single picture is loop.png, whether its path turns or not."""
+    straight, turning = curves.loop(runs, stage), list(turn_drawings(runs, stage))
+    if straight is None and len(turning) == 1:
+        return [turning[0]._replace(stem="loop")]
+    return [Drawing("loop", straight), *turning]
+
+
+def _in_main_table(runs: Sequence[Run], columns: Sequence[str], stage: int | None) -> Sequence[str]:
+    """Those of the columns that table.csv has. The others must be in a stage's own table."""
+    if not columns or not (own := stage_columns(runs, stage)):
+        return columns
+    main = list(dict.fromkeys(name for run in runs for name in run.table))
+    if unknown := [name for name in columns if name not in main and name not in own]:
+        raise InputError(
+            f"{runs[0].directory} has no column {unknown[0]!r}. Its stages' own tables have {', '.join(own)}, "
+            f"and table.csv has {', '.join(main)}."
+        )
+    return [name for name in columns if name in main]
 
 
 def _comparable(directories: Sequence[Path], stage: int | None) -> list[Run]:

@@ -17,6 +17,17 @@ def stages_that(record: dict[str, Any], trait: Literal["timed", "sets_field"], o
     return [number for number in numbers if getattr(_settings_type(record, number), trait)]  # release 0.1 stored none
 
 
+def turning_path(record: dict[str, Any], stage: int) -> Any:
+    """The SweepPath of a stage if it has one that turns, and otherwise None."""
+    stages = record["case"]["stages"]
+    path = stages[stage].get("path") if stage < len(stages) else None
+    if not isinstance(path, dict) or "turn" not in path:
+        return None
+    from llg_dolfinx.case.paths import SweepPath  # slow to import
+
+    return SweepPath(**path)
+
+
 def caption(record: dict[str, Any], stage: int, point: int) -> str:
     """For a snapshot of a stage that does not advance the time."""
     return str(_settings_type(record, stage).caption(point))
