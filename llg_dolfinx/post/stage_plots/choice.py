@@ -47,7 +47,7 @@ class StagePicture:
     def _draw(self) -> Figure | None:
         grid = self._grid
         # Among equals the inner loop comes first.
-        varied = sorted(reversed(grid.varied.values()), key=len, reverse=True)
+        varied = sorted(list(grid.varied.values())[::-1], key=len, reverse=True)
         if not varied:
             return self._of_modes_at_one_point() if grid.finds_frequencies else self._list_values()
         if len(varied) > 3:
