@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.elastic_rules import elastic_advice
 from llg_dolfinx.case.expressions import Expression
 from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.materials import IDENTITY
 from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.outline import Outline
-from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.table import CaseTable, Given, is_zero, table_in, tables_in, walk
 from llg_dolfinx.formats.axes import first_axes, missing_axes, name_of
 

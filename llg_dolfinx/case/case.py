@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from llg_dolfinx.case.advice import advice
+from llg_dolfinx.case.catalogue import pick_stage
 from llg_dolfinx.case.conflicts import conflicts
 from llg_dolfinx.case.drives import BoundaryCondition, Field, Strain, Torques
 from llg_dolfinx.case.initial import Initial
@@ -15,7 +16,6 @@ from llg_dolfinx.case.mesh import Mesh
 from llg_dolfinx.case.mistakes import Key, Mistake, sentence
 from llg_dolfinx.case.reader import CaseFile
 from llg_dolfinx.case.settings import Output, SolverSettings
-from llg_dolfinx.case.catalogue import pick_stage
 from llg_dolfinx.case.stages import STAGE_SETTINGS, StageSettings
 from llg_dolfinx.case.table import EMPTY_LIST, EMPTY_TABLE, CaseTable, Given, Nested, plain
 from llg_dolfinx.case.units import MU0

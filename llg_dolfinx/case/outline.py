@@ -1,8 +1,8 @@
 """A case as written, before its values are read."""
 
+from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.materials import is_magnetic, with_preset
 from llg_dolfinx.case.mistakes import Key
-from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.table import Given, table_in, tables_in
 
 

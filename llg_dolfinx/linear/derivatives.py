@@ -49,10 +49,9 @@ class TermDerivatives:
             for column in columns if not load.empty() else ():
                 field, slope = stand_ins[column].function, stand_ins[column].slope
                 trial = ufl.TrialFunction(stand_ins[column].nodes.vector_space)
+                form = ufl.derivative(load, field, trial)
                 if self._waves:
-                    form = ufl.derivative(load, (field, slope), (trial_value * trial, trial_slope * trial))
-                else:
-                    form = ufl.derivative(load, field, trial)
+                    form = trial_value * form + trial_slope * ufl.derivative(load, slope, trial)
                 if not (form := expand_derivatives(form)).empty():
                     used = form.constants()
                     in_slope = any(c is test_slope for c in used), any(c is trial_slope for c in used)

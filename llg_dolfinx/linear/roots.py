@@ -94,7 +94,7 @@ class NearestRoots:
         progress: Callable[[float], None] | None = None,
     ) -> list[Root]:
         """Up to `count` of the roots that `choose` keeps, nearest to the target first."""
-        problem, pairs = self._problem, self._pairs
+        pairs = self._pairs
         most, more = min(self._left, 4 * count + SPARE_ROOTS), first_search or count
         chosen: list[Root] = []
         while len(pairs.values) < most:
@@ -102,18 +102,20 @@ class NearestRoots:
             chosen = sorted(choose(self._roots()), key=lambda root: abs(root.value - target))[:count]
             if len(chosen) < count:
                 more = max(2 * (count - len(chosen)), len(pairs.values) // 2)
-            elif len(pairs.values) >= most or (count == 1 and self._is_clear(chosen[0], target)):
-                break
-            elif problem.reach / pairs.largest_left() > abs(chosen[-1].value - target) + abs(target - problem.shift):
+            elif len(pairs.values) >= most or self._are_nearest(chosen, target):
                 break
             else:
                 more = 1
         return chosen
 
-    def _is_clear(self, root: Root, target: complex) -> bool:
-        """Whether no root that has not been found can be nearer. A further copy of a found one would not be."""
-        shift, found = self._problem.shift, self._problem.reach / np.abs(self._pairs.values).min()
-        return abs(root.value - target) + abs(target - shift) <= found + 3e-6 * abs(shift)
+    def _are_nearest(self, chosen: list[Root], target: complex) -> bool:
+        """Whether no root that has not been found can be nearer than the last of them."""
+        problem, pairs = self._problem, self._pairs
+        radius = abs(chosen[-1].value - target) + abs(target - problem.shift)
+        # If one root is wanted, a further copy of a found one does not matter.
+        if len(chosen) == 1 and radius <= problem.reach / np.abs(pairs.values).min() + 3e-6 * abs(problem.shift):
+            return True
+        return radius < problem.reach / pairs.largest_left()
 
     def covering(self, radius: float) -> list[Root]:
         """All roots within a distance from the shift, and perhaps some beyond. Multiple ones may come once."""

@@ -3,67 +3,23 @@
 from collections.abc import Iterator
 from functools import partial
 
-from mpi4py import MPI
-
-import numpy as np
-
-from llg_dolfinx.fem.space import Space
-from llg_dolfinx.formats.axes import axes_of_point
 from llg_dolfinx.observables.observable import Columns, xyz
 from llg_dolfinx.observables.tensors import source_of, tensor_columns
 from llg_dolfinx.physics.elasticity.strain_and_stress import NAMES
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.part import NodalField
-from llg_dolfinx.physics.state import State
-from llg_dolfinx.runtime.errors import InputError
-from llg_dolfinx.runtime.parallel import total
-
-OUTSIDE = 1e-9
-"""How far, in a cell's heights, a point may lie outside it and still count as inside."""
-
-
-class _Place:
-    """A point, on the one rank that has the cell it lies deepest in."""
-
-    def __init__(self, nodes: Space, point: np.ndarray) -> None:
-        self._comm = nodes.comm
-        hats = np.einsum("cai,ic->ca", nodes.shapes.gradients, point[:, None] - nodes.x[:, nodes.cells[:, 0]])
-        hats = np.c_[1 - hats.sum(axis=1), hats]
-        depths = hats.min(axis=1)
-        depth, rank = self._comm.allreduce((float(depths.max(initial=-np.inf)), self._comm.rank), MPI.MAXLOC)
-        self.inside = depth >= -OUTSIDE
-        self._cell = int(depths.argmax()) if self.inside and rank == self._comm.rank else None
-        self._in_cell = None if self._cell is None else hats[[self._cell], 1:]
-        # On a facet the strain has several values, and the mean of them does not depend on the partition.
-        self.cells = np.flatnonzero(depths >= -OUTSIDE)
-        self.hats = hats[self.cells]
-
-    def value(self, field: NodalField, state: State) -> np.ndarray:
-        """Zero outside."""
-        if self._cell is None:
-            return total(self._comm, np.zeros(3))
-        weights = field.nodes.vector_space.element.basix_element.tabulate(0, self._in_cell)[0, 0, :, 0]
-        return total(self._comm, weights @ state.fields[field.name][field.nodes.cells[self._cell]])
+from llg_dolfinx.physics.places import Place, probe_points
 
 
 def probes(model: Model) -> Iterator[Columns]:
-    magnet, output = model.magnet, model.case.output
+    output = model.case.output
     tensors = {
         name: source_of(model, "columns", f"probe_{name}") for name in NAMES if f"probe_{name}" in output.columns
     }
-    for index, probe in enumerate(output.probes):
-        key, point = f"output.probes.{index}.point", np.zeros(3)
-        point[list(axes_of_point(len(probe.point), model.domain.axes, key))] = probe.point
-        if not _Place(magnet.whole, point).inside:
-            lower, upper = model.domain.bounds()
-            raise InputError(
-                f"{key}: {point} lies outside the mesh, which spans {lower} to {upper}. "
-                'Move it inside. In SI a plain number is in metres: write "5 nm" and not 5.'
-            )
+    for probe, point in probe_points(model).items():
         for field in model.fields.values():
             if field.in_table:
-                place = _Place(field.part.vertices, point)
-                yield Columns(xyz(f"{probe.name}_{field.name}"), field.unit, partial(place.value, field))
+                place = Place(field.part.vertices, point)
+                yield Columns(xyz(f"{probe}_{field.name}"), field.unit, partial(place.value, field))
         for name, source in tensors.items():
-            place = _Place(source.nodes, point)
-            yield tensor_columns(f"{probe.name}_", name, partial(source.at, name, place.cells, place.hats))
+            place = Place(source.nodes, point)
+            yield tensor_columns(f"{probe}_", name, partial(source.at, name, place.cells, place.hats))

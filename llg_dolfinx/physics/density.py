@@ -147,9 +147,8 @@ class DensityTerm(FormTerm):
         return [energies.load(energy, field) for energy in self._forms if field in energy.coefficients()]
 
     def wave_loads(self, name: str, on_value: Expr, on_slope: Expr) -> Sequence[ufl.Form]:
-        stand_in = self.symbols.stand_ins[name]
-        test, fields = ufl.TestFunction(stand_in.nodes.vector_space), (stand_in.function, stand_in.slope)
-        return [-ufl.derivative(energy, fields, (on_value * test, on_slope * test)) for energy in self._forms]
+        field, slope = self.symbols.stand_ins[name].function, self.symbols.stand_ins[name].slope
+        return [on_value * energies.load(E, field) + on_slope * energies.load(E, slope) for E in self._forms]
 
     def energy(self, state: State) -> float:
         self.assign(state)

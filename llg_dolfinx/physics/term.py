@@ -1,7 +1,7 @@
 """What every contribution to the energy, or to the torque, has to give."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Protocol
 
 import numpy as np
@@ -60,13 +60,6 @@ class Term(Protocol):
     @abstractmethod
     def linearise(self, state: State, fields: Collection[str] | None = None) -> Jacobian:
         """The derivative of its loads at a state: among the given fields, or among all."""
-
-    def for_wave(self, k: complex) -> Callable[[np.ndarray], np.ndarray]:
-        """For a term that is not local, on a 2D mesh: the change of its load under a wave exp(iks) of m.
-
-        s runs along the missing axis. The function takes and gives complex amplitudes on the rank's own nodes.
-        """
-        raise NotImplementedError
 
     def add_reference_load(self, state: State, out: Arrays) -> None:
         """The same load without any shortcut. The solver's `constraint = "multiplier"` uses it."""

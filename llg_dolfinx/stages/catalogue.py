@@ -7,11 +7,14 @@ from llg_dolfinx.case.stages import STAGE_SETTINGS
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.stages.audit import audit_stage_class
 from llg_dolfinx.stages.evolve import EvolveStage
+from llg_dolfinx.stages.modes import ModesStage
 from llg_dolfinx.stages.relax import RelaxStage
+from llg_dolfinx.stages.response import ResponseStage
 from llg_dolfinx.stages.stage import Stage
 from llg_dolfinx.stages.sweep import SweepStage
+from llg_dolfinx.stages.waves import WavesStage
 
-STAGES: list[type[Stage[Any]]] = [EvolveStage, RelaxStage, SweepStage]
+STAGES: list[type[Stage[Any]]] = [EvolveStage, RelaxStage, SweepStage, ModesStage, WavesStage, ResponseStage]
 
 
 def stage_for(settings: StageSettings) -> type[Stage[Any]]:

@@ -19,8 +19,8 @@ from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.statics import Statics, balanced, free_motions, outside_forces
 from llg_dolfinx.physics.elasticity.strain_and_stress import SolvedTensors
 from llg_dolfinx.physics.elasticity.vibration import Vibration
-from llg_dolfinx.physics.small_motion import SmallMotion
 from llg_dolfinx.physics.initial import initial_vector
+from llg_dolfinx.physics.small_motion import SmallMotion
 from llg_dolfinx.physics.specimen import Specimen, metres
 from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.subsystem import Dynamics, Equilibrium, MeshCheck, Subsystem, Tallies

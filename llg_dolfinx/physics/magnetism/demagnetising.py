@@ -53,7 +53,14 @@ class Stray(Term):
         """Of all its solves so far, or None if it has not been set up."""
         return self.field.iterations if "field" in vars(self) else None
 
-    def _load(self, m: np.ndarray) -> np.ndarray:
+    def symmetric_load(self, m: np.ndarray) -> np.ndarray:
+        """The exact slope of the energy. In 3D it costs more than `load_of`, which is that to the mesh's accuracy."""
+        load = np.empty((self._nodes.owned, 3))
+        getattr(self.field, "symmetric_load", self.field.load)(m, load)
+        return self._specimen.case.mu0 * load
+
+    def load_of(self, m: np.ndarray) -> np.ndarray:
+        """The load that any field would have in place of m."""
         load = np.empty((self._nodes.owned, 3))
         self.field.load(m, load)
         load *= self._specimen.case.mu0
@@ -72,17 +79,17 @@ class Stray(Term):
 
     def add_load(self, state: State, out: Arrays) -> None:
         if "m" in out:
-            np.add(out["m"], self._load(state.m), out=out["m"])
+            np.add(out["m"], self.load_of(state.m), out=out["m"])
 
     def energy(self, state: State) -> float:
-        return -self._nodes.dot(self._load(state.m), state.m) / 2 * self._specimen.volume_unit
+        return -self._nodes.dot(self.load_of(state.m), state.m) / 2 * self._specimen.volume_unit
 
     def linearise(self, state: State, fields: Collection[str] | None = None) -> Jacobian:
         wanted = fields is None or "m" in fields
-        return Jacobian([("m", "m", shell_block(self._nodes.graph, self._load))] if wanted else [])
+        return Jacobian([("m", "m", shell_block(self._nodes.graph, self.load_of))] if wanted else [])
 
     def add_nodal_energy(self, state: State, out: np.ndarray) -> None:
-        products = self._magnet.spread(self._load(state.m) * state.m[: self._nodes.owned])
+        products = self._magnet.spread(self.load_of(state.m) * state.m[: self._nodes.owned])
         out[:, 0] -= products.sum(axis=1) / 2
 
 

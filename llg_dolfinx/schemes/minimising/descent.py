@@ -93,6 +93,10 @@ class Descent(Owner):
             return self._step_to_rest(polish)
         return self._escape(mode)
 
+    def rests_stably(self) -> bool:
+        """The test that `keep_symmetry` leaves out, for a state without torque."""
+        return softest_mode(self._landscape, self._curvature, self.minimiser).stable
+
     def _escape(self, mode: Mode) -> np.ndarray:
         landscape, course, minimiser = self._landscape, self.course, self.minimiser
         self.saddle[:] = landscape.m

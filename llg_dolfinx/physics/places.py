@@ -1,0 +1,56 @@
+"""The values of fields at single points."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from llg_dolfinx.fem.space import Space
+from llg_dolfinx.formats.axes import axes_of_point
+from llg_dolfinx.physics.part import NodalField
+from llg_dolfinx.physics.specimen import Specimen
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.runtime.errors import InputError
+from llg_dolfinx.runtime.parallel import total
+
+OUTSIDE = 1e-9
+"""How far, in a cell's heights, a point may lie outside it and still count as inside."""
+
+
+class Place:
+    """A point, on the one rank that has the cell it lies deepest in."""
+
+    def __init__(self, nodes: Space, point: np.ndarray) -> None:
+        self._comm = nodes.comm
+        hats = np.einsum("cai,ic->ca", nodes.shapes.gradients, point[:, None] - nodes.x[:, nodes.cells[:, 0]])
+        hats = np.c_[1 - hats.sum(axis=1), hats]
+        depths = hats.min(axis=1)
+        depth, rank = self._comm.allreduce((float(depths.max(initial=-np.inf)), self._comm.rank), MPI.MAXLOC)
+        self.inside = depth >= -OUTSIDE
+        self._cell = int(depths.argmax()) if self.inside and rank == self._comm.rank else None
+        self._in_cell = None if self._cell is None else hats[[self._cell], 1:]
+        # On a facet the strain has several values, and the mean of them does not depend on the partition.
+        self.cells = np.flatnonzero(depths >= -OUTSIDE)
+        self.hats = hats[self.cells]
+
+    def value(self, field: NodalField, state: State) -> np.ndarray:
+        """Zero outside."""
+        if self._cell is None:
+            return total(self._comm, np.zeros(3))
+        weights = field.nodes.vector_space.element.basix_element.tabulate(0, self._in_cell)[0, 0, :, 0]
+        return total(self._comm, weights @ state.fields[field.name][field.nodes.cells[self._cell]])
+
+
+def probe_points(specimen: Specimen) -> dict[str, np.ndarray]:
+    """Collective. The place of each of the case's probes, by its name."""
+    points = {}
+    for index, probe in enumerate(specimen.case.output.probes):
+        key, point = f"output.probes.{index}.point", np.zeros(3)
+        point[list(axes_of_point(len(probe.point), specimen.domain.axes, key))] = probe.point
+        if not Place(specimen.magnet.whole, point).inside:
+            lower, upper = specimen.domain.bounds()
+            raise InputError(
+                f"{key}: {point} lies outside the mesh, which spans {lower} to {upper}. "
+                'Move it inside. In SI a plain number is in metres: write "5 nm" and not 5.'
+            )
+        points[probe.name] = point
+    return points

@@ -1,0 +1,107 @@
+"""The stage that finds the free oscillations about a state of rest."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from llg_dolfinx.case import Modes
+from llg_dolfinx.linear.branches import Branches
+from llg_dolfinx.linear.modes import ModeSearch, UnstableError
+from llg_dolfinx.linear.roots import Root
+from llg_dolfinx.linear.shapes import actions, normalised, weighted
+from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.subsystem import Tallies
+from llg_dolfinx.runtime.errors import SolverError
+from llg_dolfinx.runtime.stack import require_slepc
+from llg_dolfinx.stages.linear import LinearStage
+from llg_dolfinx.stages.stage import Finding, SavedArrays
+
+NUDGE = 1e-4
+"""The relative change of the wavenumber that gives the group velocity."""
+
+
+class ModesStage(LinearStage[Modes]):
+    """Each point gives a row for each mode."""
+
+    settings_type = Modes
+
+    def __init__(self, model: Model, start: State, tallies: Tallies) -> None:
+        super().__init__(model, start, tallies)
+        self._branches = Branches(self.linear)
+
+    @classmethod
+    def check(cls, model: Model, start: State) -> None:
+        require_slepc()
+        super().check(model, start)
+
+    @classmethod
+    def finding_units(cls, model: Model, index: int) -> dict[str, str]:
+        units = super().finding_units(model, index) | dict.fromkeys(["kx", "ky", "kz"], "rad/m")
+        units |= {"mode": "", "branch": "", "linewidth": "Hz", "growth_rate": "1/s", "magnetic_share": ""}
+        return units | ({"group_velocity": "m/s"} if model.case.stages[index].has_wavevector else {})
+
+    def solve(self, wavevector: int, frequency: float) -> list[Finding]:
+        settings, linear, (direction, k) = self.settings, self.linear, self.wave(wavevector)
+        search = ModeSearch(linear, direction, k, settings.near and 2 * np.pi * settings.near)
+        alone = self.points * self.per_field == 1 and self.model.progress
+        try:
+            roots = search.find(settings.count, partial(alone, "modes") if alone else None)
+            step = NUDGE * (k or np.linalg.norm(np.diff(self.wavevectors, axis=0), axis=1).max(initial=0))
+            velocities = search.group_velocities(roots, step) if settings.has_wavevector else None
+        except UnstableError:
+            raise SolverError(
+                f"The state{self.place()} is not stable: a wave with the wavevector "
+                f"{np.round(self.wavevectors[wavevector], 6).tolist()} lowers its energy, so it would break up into "
+                "stripes. Raise the field, or mesh a period of that pattern and relax it."
+            ) from None
+        self._warn_of_missing(len(roots), search.runs_away)
+        findings, branches = [], self._number(roots)
+        for mode, root in enumerate(roots):
+            rate, growth = -root.value.imag, root.value.real
+            self.judge_mesh(root.x, rate / (2 * np.pi), f"mode {mode}")
+            row = {"frequency": rate / (2 * np.pi)} | dict(
+                zip(["kx", "ky", "kz"], self.wavevectors[wavevector], strict=True)
+            )
+            row |= {
+                "mode": mode,
+                "branch": branches[mode],
+                "linewidth": abs(growth) / np.pi,
+                "growth_rate": growth + 0.0,
+            }
+            row |= {"magnetic_share": actions(linear, root.x, rate).magnetic_share}
+            row |= {} if velocities is None else {"group_velocity": velocities[mode]}
+            findings.append(self.finding(row, normalised(linear, root.x)))
+        return findings
+
+    def _number(self, roots: list[Root]) -> list[int]:
+        path, (field, within) = self.settings.path, divmod(self.solved, self.per_field)
+        level = 0 if within else 1 if path and field % path.run_length else 2
+        levels = 0 if self.solved + 1 == self.points * self.per_field else 3 if path and path.turn else 2 if path else 1
+        return self._branches.number([weighted(self.linear, r.x, abs(r.value)) for r in roots], level, levels)
+
+    def _warn_of_missing(self, found: int, runs_away: bool) -> None:
+        if found < self.settings.count:
+            others = "live in the perfectly matched layers" if self.linear.is_open else "are overdamped"
+            self.warn_once(
+                "few",
+                f"Only {found} of {self.settings.count} modes were found{self.place()}. The mesh has no more, or the "
+                f"next ones {others}. Lower `count`, refine the mesh, or look elsewhere with `near`.",
+            )
+        if runs_away and self.linear.is_active:
+            self.warn_once(
+                "runs away",
+                f"The spin torque makes the state{self.place()} unstable, in a way that does not oscillate and so is "
+                "not listed. Weaken the current, or evolve to see where m goes.",
+            )
+
+    def saved(self) -> dict[str, Any]:
+        return super().saved() | {"branches": self._branches.saved()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        super().restore(saved)
+        self._branches.restore(saved["branches"])
+
+    def arrays(self) -> SavedArrays:
+        return super().arrays() | self._branches.arrays()

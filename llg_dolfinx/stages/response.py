@@ -1,0 +1,90 @@
+"""The stage that finds the steady answer to a harmonic drive."""
+
+import numpy as np
+
+from llg_dolfinx.case import Response
+from llg_dolfinx.linear.drive import DriveLoads
+from llg_dolfinx.linear.response import ResonanceError, ResponseSolver
+from llg_dolfinx.linear.shapes import Shape, shape_of
+from llg_dolfinx.physics.model import Model
+from llg_dolfinx.physics.places import Place, probe_points
+from llg_dolfinx.physics.state import State
+from llg_dolfinx.physics.subsystem import Tallies
+from llg_dolfinx.runtime.errors import SolverError
+from llg_dolfinx.stages.linear import LinearStage
+from llg_dolfinx.stages.stage import Finding
+
+
+def _complex_columns(stem: str) -> list[str]:
+    return [f"{stem}{axis}_{part}" for axis in "xyz" for part in ("re", "im")]
+
+
+class ResponseStage(LinearStage[Response]):
+    """Each point gives one row."""
+
+    settings_type = Response
+
+    def __init__(self, model: Model, start: State, tallies: Tallies) -> None:
+        super().__init__(model, start, tallies)
+        self._drive = DriveLoads(self.linear, self.settings.drive)
+        self._probes = [
+            (f"{probe}_{field.name}", field, Place(field.part.vertices, point))
+            for probe, point in probe_points(model).items()
+            for field in model.fields.values()
+            if field.in_table
+        ]
+        self._solver: tuple[int, ResponseSolver] | None = None
+        """With the index of its wavevector."""
+
+    @classmethod
+    def finding_units(cls, model: Model, index: int) -> dict[str, str]:
+        units = super().finding_units(model, index)
+        units |= dict.fromkeys(["kx", "ky", "kz"] * model.case.stages[index].has_wavevector, "rad/m")
+        units |= {"power": {1: "W/m^2", 2: "W/m", 3: "W"}[model.domain.dim]} | dict.fromkeys(_complex_columns("m"), "")
+        for probe in model.case.output.probes:
+            for field in (field for field in model.fields.values() if field.in_table):
+                units |= dict.fromkeys(_complex_columns(f"{probe.name}_{field.name}"), field.unit)
+        return units
+
+    def rest(self) -> None:
+        super().rest()
+        self._loads, self._solver = self._drive.at_rest(), None
+        load, given = self._loads
+        if self.points == 1 and not self.linear.unknowns.shares.norm(load * self.linear.free(wave=True) + given):
+            self.warn_once(
+                "no load",
+                f"stages.{self.index}.drive has no effect, so the response is zero. A field along m does not turn it, "
+                "and a traction does not move a face that is fixed. Give the drive another direction or place.",
+            )
+
+    def solve(self, wavevector: int, frequency: float) -> list[Finding]:
+        if self._solver is None or self._solver[0] != wavevector:
+            self._solver = wavevector, ResponseSolver(self.linear, *self.wave(wavevector), self._loads)
+        try:
+            answer = self._solver[1].solve(2 * np.pi * frequency)
+        except ResonanceError:
+            raise SolverError(
+                f"The frequency {frequency:.10g}{' Hz' * self.model.case.si}{self.place()} is that of a mode which "
+                "nothing damps, so the response grows without end. Add damping (`alpha`, `rayleigh` or a `pml`), or "
+                "move the frequency a little."
+            ) from None
+        self.judge_mesh(answer.x, frequency, "the response")
+        shape, row = shape_of(self.linear, answer.x), {"frequency": frequency}
+        if self.settings.has_wavevector:
+            row |= dict(zip(["kx", "ky", "kz"], self.wavevectors[wavevector], strict=True))
+        row |= {"power": answer.power * self.model.volume_unit}
+        for stem, vector in self._measured(shape).items():
+            row |= dict(zip(_complex_columns(stem), vector.view(float).tolist(), strict=True))
+        return [self.finding(row, shape)]
+
+    def _measured(self, shape: Shape) -> dict[str, np.ndarray]:
+        """The mean change of m, weighted by Ms, and the fields at the probes."""
+        magnet, shares, mean = self.model.magnet, self.linear.unknowns.shares, np.zeros(3, dtype=complex)
+        if "m" in shape:
+            mean = shares.summed(magnet.moments @ shape["m"]) / magnet.comm.allreduce(float(magnet.moments.sum()))
+        whole = self.with_ghosts(shape) if self._probes else {}
+        parts = [State(self.t, {name: part(x) for name, x in whole.items()}) for part in (np.real, np.imag)]
+        return {"m": mean} | {
+            stem: place.value(field, parts[0]) + 1j * place.value(field, parts[1])
+            for stem, field, place in self._probes
+        }
