@@ -17,7 +17,9 @@ class Outline:
         self.evolving = [(index, stage) for index, stage in self.stages if settings_type(stage).timed]
         self.moving = [(index, stage) for index, stage in self.stages if settings_type(stage).vibrates] + self.evolving
         """The stages that need the damping and the density."""
-        self.drives = [(("stages", index, "drive"), table_in(stage, "drive")) for index, stage in self.stages]
+        self.drives: list[tuple[Key, Given]] = [
+            (("stages", index, "drive"), table_in(stage, "drive")) for index, stage in self.stages
+        ]
         self.fields: list[tuple[Key, Given]] = [(("field",), table_in(given, "field"))]
         self.fields += [(("stages", index, "field"), table_in(stage, "field")) for index, stage in self.stages]
         self.prescribed = {name for _, field in self.fields for name in ("strain", "stress") if name in field}

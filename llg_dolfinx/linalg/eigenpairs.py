@@ -31,7 +31,8 @@ class Eigenpairs:
 
     def __init__(self, shares: Shares, apply: LinearMap, dtype: type, ignored: np.ndarray, tolerance: float) -> None:
         self._shares, self._apply, self._dtype, self._tolerance = shares, apply, dtype, tolerance
-        self._basis, self._first = ignored.astype(dtype), len(ignored)
+        self._basis: np.ndarray = ignored.astype(dtype)
+        self._first = len(ignored)
         self._images: list[np.ndarray] = []
         self._searches = 0
         self.values = np.zeros(0, dtype=complex)

@@ -115,7 +115,8 @@ class Inverse(Owner):
 
     def _field_by_field(self, matrix: sparse.csr_array) -> LinearMap:
         """The subsystems answer first, and then m answers to its load and to them."""
-        shares, unknowns, steps = self._shares, self._equations.unknowns, []
+        shares, unknowns = self._shares, self._equations.unknowns
+        steps: list[tuple[slice, sparse.csr_array | None, LinearMap]] = []
         numbers = np.arange(shares.mine.start, shares.mine.stop)
         self._factors = []
         for name in reversed(self._equations.linear.fields):
@@ -126,7 +127,7 @@ class Inverse(Owner):
             steps.append((own, rows if steps else None, self._factors[-1].solve))
 
         def solve(load: np.ndarray) -> np.ndarray:
-            x = np.zeros(len(load), dtype=self.dtype)
+            x: np.ndarray = np.zeros(len(load), dtype=self.dtype)
             for own, rows, solve_field in steps:
                 x[own] = solve_field(load[own] if rows is None else load[own] - shares.product(rows, x))
             return x
@@ -158,7 +159,8 @@ class Inverse(Owner):
         """The load is f times the `scales`, and the result is x over them."""
         if self._solver is None:
             return self._precondition(load)
-        x, size = np.zeros(len(load), dtype=self.dtype), self._shares.norm(load) or 1.0
+        x: np.ndarray = np.zeros(len(load), dtype=self.dtype)
+        size = self._shares.norm(load) or 1.0
         if not self._solver.attempt(as_real(load.astype(self.dtype) / size), x.view(float)):
             raise self._solver.failure("Add some damping, or move the frequency a little away from a resonance.")
         return size * x

@@ -54,7 +54,7 @@ class NearestRoots:
         self._problem, self._scales, self._size = problem, problem.inverse.scales, shares.local
         squared, dtype = problem.squared, problem.inverse.dtype
         both = Shares(shares.comm, self._size + len(self._scales[squared]))
-        ignored = np.zeros((0, both.local), dtype=dtype)
+        ignored: np.ndarray = np.zeros((0, both.local), dtype=dtype)
         for x in problem.null:
             scaled = np.divide(x, self._scales, out=np.zeros(len(x)), where=self._scales > 0)
             ignored = both.extended(ignored, np.r_[scaled, -problem.shift / problem.reach * scaled[squared]])

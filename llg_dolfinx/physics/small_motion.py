@@ -36,11 +36,13 @@ class SmallMotion(Protocol):
     field: NodalField
     fixed: np.ndarray
     """Which components of the rank's own nodes are given."""
-    weights: np.ndarray
-    """About the mass of each of the rank's own nodes."""
     loses_energy: bool
     is_open: bool
     """Whether it has perfectly matched layers."""
+
+    @property
+    def weights(self) -> np.ndarray:
+        """About the mass of each of the rank's own nodes."""
 
     def slow_rate(self, wavenumber: float) -> float:
         """About the angular frequency of its longest wave that does not bend it."""

@@ -21,6 +21,7 @@ from llg_dolfinx.runtime.errors import InputError, SolverError, warn
 from llg_dolfinx.stages.stage import Finding
 from llg_dolfinx.stages.sweep import PathStage
 
+WAVEVECTOR = ("kx", "ky", "kz")
 COARSE = 0.04
 """The share by which the mesh may raise a wave's frequency before the user is told."""
 

@@ -15,7 +15,7 @@ from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.runtime.stack import require_slepc
-from llg_dolfinx.stages.linear import LinearStage
+from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding, SavedArrays
 
 NUDGE = 1e-4
@@ -38,7 +38,7 @@ class ModesStage(LinearStage[Modes]):
 
     @classmethod
     def finding_units(cls, model: Model, index: int) -> dict[str, str]:
-        units = super().finding_units(model, index) | dict.fromkeys(["kx", "ky", "kz"], "rad/m")
+        units = super().finding_units(model, index) | dict.fromkeys(WAVEVECTOR, "rad/m")
         units |= {"mode": "", "branch": "", "linewidth": "Hz", "growth_rate": "1/s", "magnetic_share": ""}
         return units | ({"group_velocity": "m/s"} if model.case.stages[index].has_wavevector else {})
 
@@ -61,15 +61,9 @@ class ModesStage(LinearStage[Modes]):
         for mode, root in enumerate(roots):
             rate, growth = -root.value.imag, root.value.real
             self.judge_mesh(root.x, rate / (2 * np.pi), f"mode {mode}")
-            row = {"frequency": rate / (2 * np.pi)} | dict(
-                zip(["kx", "ky", "kz"], self.wavevectors[wavevector], strict=True)
-            )
-            row |= {
-                "mode": mode,
-                "branch": branches[mode],
-                "linewidth": abs(growth) / np.pi,
-                "growth_rate": growth + 0.0,
-            }
+            row = dict(zip(WAVEVECTOR, self.wavevectors[wavevector], strict=True))
+            row |= {"frequency": rate / (2 * np.pi), "mode": mode, "branch": branches[mode]}
+            row |= {"linewidth": abs(growth) / np.pi, "growth_rate": growth + 0.0}
             row |= {"magnetic_share": actions(linear, root.x, rate).magnetic_share}
             row |= {} if velocities is None else {"group_velocity": velocities[mode]}
             findings.append(self.finding(row, normalised(linear, root.x)))

@@ -11,7 +11,7 @@ from llg_dolfinx.physics.places import Place, probe_points
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import SolverError
-from llg_dolfinx.stages.linear import LinearStage
+from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding
 
 
@@ -39,7 +39,7 @@ class ResponseStage(LinearStage[Response]):
     @classmethod
     def finding_units(cls, model: Model, index: int) -> dict[str, str]:
         units = super().finding_units(model, index)
-        units |= dict.fromkeys(["kx", "ky", "kz"] * model.case.stages[index].has_wavevector, "rad/m")
+        units |= dict.fromkeys(WAVEVECTOR * model.case.stages[index].has_wavevector, "rad/m")
         units |= {"power": {1: "W/m^2", 2: "W/m", 3: "W"}[model.domain.dim]} | dict.fromkeys(_complex_columns("m"), "")
         for probe in model.case.output.probes:
             for field in (field for field in model.fields.values() if field.in_table):
@@ -71,7 +71,7 @@ class ResponseStage(LinearStage[Response]):
         self.judge_mesh(answer.x, frequency, "the response")
         shape, row = shape_of(self.linear, answer.x), {"frequency": frequency}
         if self.settings.has_wavevector:
-            row |= dict(zip(["kx", "ky", "kz"], self.wavevectors[wavevector], strict=True))
+            row |= dict(zip(WAVEVECTOR, self.wavevectors[wavevector], strict=True))
         row |= {"power": answer.power * self.model.volume_unit}
         for stem, vector in self._measured(shape).items():
             row |= dict(zip(_complex_columns(stem), vector.view(float).tolist(), strict=True))

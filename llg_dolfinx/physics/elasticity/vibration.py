@@ -37,7 +37,7 @@ class Vibration:
         self.loses_energy = self.is_open or bool(self._damping)
 
     @cached_property
-    def weights(self) -> np.ndarray:  # type: ignore[override]
+    def weights(self) -> np.ndarray:
         # Quadratic elements have rows that sum to zero, so their masses are the diagonal, scaled to the same sum.
         diagonal = self._body.mass[self._nodes.half.diagonal]
         whole = self._body.density @ self._body.vertices.shapes.volumes
