@@ -14,10 +14,15 @@ from llg_dolfinx.linear.shapes import SAME_MODE, actions, overlaps, weighted
 from llg_dolfinx.runtime.errors import SolverError
 
 DIRECT_TOLERANCE = 1e-10
-ITERATIVE_TOLERANCE, SOLVE_TOLERANCE = 1e-5, 1e-6
-"""Of the eigensolver and of GMRES within it. A Rayleigh quotient then squares the frequencies' error."""
+ITERATIVE_TOLERANCE, WITH_WAVEVECTOR = 1e-4, 1e-7
+"""Of the eigensolver, if GMRES runs within it. A Rayleigh quotient then squares the error of the frequencies.
+
+The group velocity is a difference of two, and needs more digits.
+"""
 STILL = 1e-5
 """Times the magnet's rate of precession: m that is slower than this turns freely, and does not oscillate."""
+NUDGE = 1e-4
+"""The relative change of the wavenumber that gives the group velocity."""
 
 
 class UnstableError(SolverError):
@@ -37,6 +42,8 @@ class ModeSearch:
         self._target = -1j * near if near else 0.0
         self.runs_away = False
         """Whether a root was met that grows without oscillating."""
+        self.is_blurred = False
+        """Whether round-off has hidden a slow mode, or has moved one by more than a few parts in a thousand."""
 
     @contextmanager
     def _search(self, equations: Equations) -> Iterator[NearestRoots]:
@@ -46,7 +53,8 @@ class ModeSearch:
         # A root may lie at the target, as those of rigid motions do. The shift keeps off it. For the lowest modes it
         # is real, which keeps a problem with no wavevector real.
         self._shift = shift = self._target * (1 + (1e-6 if is_direct else 1e-3)) if self._near else self._reach / 100
-        inverse = Inverse(equations, kappa, shift, distant, SOLVE_TOLERANCE)
+        tolerance = WITH_WAVEVECTOR if self._direction.any() else ITERATIVE_TOLERANCE
+        inverse = Inverse(equations, kappa, shift, distant, tolerance / 10)
         first, second = (equations.matrix(kappa, shift, (0, power)) for power in (1, 2))
         own = [linear.unknowns.of[motion.field.name] for motion in linear.motions]
         free = sum(int((~motion.fixed).sum()) for motion in linear.motions)
@@ -60,7 +68,8 @@ class ModeSearch:
             root_count=linear.unknowns.count("m") + 2 * shares.comm.allreduce(free),
             null=[] if kappa else self._rigid_motions(equations, inverse.scales),
         )
-        search = NearestRoots(problem, shares, DIRECT_TOLERANCE if inverse.is_direct else ITERATIVE_TOLERANCE)
+        search = NearestRoots(problem, shares, DIRECT_TOLERANCE if inverse.is_direct else tolerance)
+        self._scales, self._has_rigid_motions = inverse.scales, bool(problem.null)
         self._noise = abs(shift) * (1e-3 if not self._near else 1e-6 if inverse.is_direct else 1e-3)
         try:
             yield search
@@ -106,6 +115,9 @@ class ModeSearch:
             rate, growth = -root.value.imag, root.value.real
             parts = actions(linear, root.x, abs(root.value))
             noise = max(self._noise, STILL * self._magnet_rate * (parts.turning > parts.elastic))
+            if (round_off := self._round_off(root)) > 0.1 * abs(root.value):
+                self.is_blurred |= parts.elastic > parts.turning and not self._has_rigid_motions
+                continue
             oscillates = abs(rate) > max(noise, 1e-4 * abs(growth))
             has_energy = np.sign(rate) * parts.magnetic + parts.elastic > 0
             grows = growth > max(noise, 1e-2 * abs(rate))
@@ -115,7 +127,14 @@ class ModeSearch:
                 raise UnstableError
             if oscillates and rate > 0 and (has_energy or linear.is_active or linear.is_open):
                 kept.append(root)
+                self.is_blurred |= round_off > 3e-3 * rate
         return kept
+
+    def _round_off(self, root: Root) -> float:
+        """About how far the rounding of T's entries moves a root. That matters where a thin body bends."""
+        scaled = np.divide(root.x, self._scales, out=np.zeros_like(root.x), where=self._scales > 0)
+        parts = actions(self._linear, root.x, abs(root.value))
+        return 1e-16 * self._equations.shares.norm(scaled) ** 2 / ((parts.turning + parts.elastic) or 1.0)
 
     def _polished(self, root: Root) -> Root:
         """A step of Newton's method on x† T x = 0. Only the symmetric part of the stray field is physical."""
@@ -130,8 +149,16 @@ class ModeSearch:
             rate -= step if abs(step) < 0.02 * abs(rate) else 0.0
         return Root(1j * rate.imag if self._linear.conserves_energy else rate, x)
 
-    def group_velocities(self, roots: list[Root], step: float) -> np.ndarray:
-        """dω/dk along the direction, from the same modes at k + step. It is NaN for one that is not found there."""
+    def group_velocities(self, roots: list[Root], path_step: float) -> np.ndarray:
+        """dω/dk along the direction. At k = 0, where it may jump, the `path_step` says what change of k is small."""
+        blur = max((self._round_off(root) / abs(root.value) for root in roots), default=0.0)
+        if blur < NUDGE**2 or not self._k:
+            return self._slopes(roots, NUDGE * (self._k or path_step))
+        step = min(blur ** (1 / 3), 0.1) * self._k
+        return (self._slopes(roots, step) + self._slopes(roots, -step)) / 2
+
+    def _slopes(self, roots: list[Root], step: float) -> np.ndarray:
+        """From the same modes at k + step. It is NaN for one that is not found there."""
         linear, velocities = self._linear, np.full(len(roots), np.nan)
         search = ModeSearch(linear, self._direction, self._k + step, self._near)
         # Rigid motions become waves when there is a wavevector, and a mode may change places with the next.

@@ -18,9 +18,6 @@ from llg_dolfinx.runtime.stack import require_slepc
 from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding, SavedArrays
 
-NUDGE = 1e-4
-"""The relative change of the wavenumber that gives the group velocity."""
-
 
 class ModesStage(LinearStage[Modes]):
     """Each point gives a row for each mode."""
@@ -48,7 +45,7 @@ class ModesStage(LinearStage[Modes]):
         alone = self.points * self.per_field == 1 and self.model.progress
         try:
             roots = search.find(settings.count, partial(alone, "modes") if alone else None)
-            step = NUDGE * (k or np.linalg.norm(np.diff(self.wavevectors, axis=0), axis=1).max(initial=0))
+            step = np.linalg.norm(np.diff(self.wavevectors, axis=0), axis=1).max(initial=0)
             velocities = search.group_velocities(roots, step) if settings.has_wavevector else None
         except UnstableError:
             raise SolverError(
@@ -56,7 +53,7 @@ class ModesStage(LinearStage[Modes]):
                 f"{np.round(self.wavevectors[wavevector], 6).tolist()} lowers its energy, so it would break up into "
                 "stripes. Raise the field, or mesh a period of that pattern and relax it."
             ) from None
-        self._warn_of_missing(len(roots), search.runs_away)
+        self._warn_of_missing(len(roots), search)
         findings, branches = [], self._number(roots)
         for mode, root in enumerate(roots):
             rate, growth = -root.value.imag, root.value.real
@@ -75,7 +72,7 @@ class ModesStage(LinearStage[Modes]):
         levels = 0 if self.solved + 1 == self.points * self.per_field else 3 if path and path.turn else 2 if path else 1
         return self._branches.number([weighted(self.linear, r.x, abs(r.value)) for r in roots], level, levels)
 
-    def _warn_of_missing(self, found: int, runs_away: bool) -> None:
+    def _warn_of_missing(self, found: int, search: ModeSearch) -> None:
         if found < self.settings.count:
             others = "live in the perfectly matched layers" if self.linear.is_open else "are overdamped"
             self.warn_once(
@@ -83,7 +80,14 @@ class ModesStage(LinearStage[Modes]):
                 f"Only {found} of {self.settings.count} modes were found{self.place()}. The mesh has no more, or the "
                 f"next ones {others}. Lower `count`, refine the mesh, or look elsewhere with `near`.",
             )
-        if runs_away and self.linear.is_active:
+        if search.is_blurred:
+            self.warn_once(
+                "blurred",
+                f"The slowest mode{self.place()} is so slow, against the sound that crosses one cell, that round-off "
+                "changes its frequency or hides it. Use fewer and larger cells across the thin part, with "
+                "`displacement_degree = 2`.",
+            )
+        if search.runs_away and self.linear.is_active:
             self.warn_once(
                 "runs away",
                 f"The spin torque makes the state{self.place()} unstable, in a way that does not oscillate and so is "

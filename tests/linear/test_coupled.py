@@ -43,7 +43,7 @@ def test_a_magnon_and_a_phonon_repel_each_other(comm):
     crossing = speed * k / GAMMA - exchange + MU0 * Ms
     path = {"B": [[0, 0, crossing - 2e-3], [0, 0, crossing + 2e-3]], "steps": 2}
     clamped = [{"where": "all", "displacement": [0, 0, 0]}]
-    case = stack((GARNET, 1000, 200)) | {"boundaries": clamped, "initial": {"m": [0, 0, 1]}, "solver": QUADRATIC}
+    case = stack((GARNET, 1000, 400)) | {"boundaries": clamped, "initial": {"m": [0, 0, 1]}, "solver": QUADRATIC}
     table = solved(comm, case, kind="modes", count=9, near=speed * k / (2 * np.pi), path=path)
     for point, B in enumerate(crossing + np.array([-2e-3, 0, 2e-3])):
         magnon, coupling = GAMMA * (B - MU0 * Ms + exchange), GAMMA * 7e5**2 * k**2 / (5170 * Ms)
@@ -68,6 +68,7 @@ def test_polders_susceptibility_and_the_power_that_it_takes(comm):
     assert table["power"] == approx(rate / 2 * Ms * 20e-9 * b * along.imag, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*magnetostriction")
 def test_a_strain_drives_m_as_the_field_that_it_stands_for(comm):
     case = film([0, 0, 1.2], alpha=0.02, magnetostriction={"B1": 3e6, "B2": 7e6})
     drives = [{"strain": {"xz": 1e-5}}, {"H": [-2 * 7e6 * 1e-5 / (MU0 * PERMALLOY["Ms"]), 0, 0]}]

@@ -96,16 +96,16 @@ def test_a_leaky_wave_loses_what_the_closed_form_says(comm):
     """A shear wave in a film, faster than the substrate's: μ′ q′ tan(q′ d) = −i μ q."""
     from scipy.optimize import newton
 
-    shear, d, rate = 79e9 / 2.84, 200e-9, 2 * np.pi * 6.2e9
+    shear, d, rate = 4e9 / 2.7, 2e-6, 2 * np.pi * 0.99e9
 
     def mismatch(k):
-        inside, below = (np.sqrt(rate**2 * rho / mu - k**2 + 0j) for rho, mu in ((19300, shear), (RHO, SHEAR)))
-        return inside * np.tan(inside * d) / 1e6 + 1j * SHEAR / shear * below / 1e6
+        inside, below = (np.sqrt(rate**2 * rho / mu - k**2 + 0j) for rho, mu in ((1200, shear), (RHO, SHEAR)))
+        return (inside * np.sin(inside * d) + 1j * SHEAR / shear * below * np.cos(inside * d)) / 1e6
 
-    k = newton(mismatch, 8e6 + 2e6j, tol=1e-3)
+    k = newton(mismatch, 1e6 + 3e5j, tol=1e-3)
     assert 0 < k.real < rate / SLOW and k.imag > 0.1 * k.real
-    case = open_below((GOLD, 200, 12))
-    table = solved(comm, case, kind="waves", frequency=6.2e9, direction=[1, 0, 0], near_speed=rate / k.real, count=2)
+    case = open_below(({"density": 1200, "stiffness": {"E": 4e9, "nu": 0.35}}, 2000, 60))
+    table = solved(comm, case, kind="waves", frequency=0.99e9, direction=[1, 0, 0], near_speed=rate / k.real, count=3)
     found = table["wavenumber"] + 1j * table["attenuation"] * np.log(10) / 20
     assert np.abs(found / k - 1).min() < 1e-3
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from llg_dolfinx.case import BoundaryCondition
+from llg_dolfinx.mesh.domain import facet_corners
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.boundaries import Face
 from llg_dolfinx.runtime.errors import InputError, warn
@@ -38,16 +39,15 @@ def slabs(body: Body, faces: list[Face[BoundaryCondition]]) -> list[Slab]:
     for index, face in enumerate(faces):
         if face.entry.pml is None:
             continue
-        key, sides = f"boundaries.{index}.pml", Face(face.entry, face.selected, face.selected).sides(nodes)
-        corners = nodes.x.T[nodes.cells[sides[:, 0]]]
-        on_facet = np.arange(nodes.dim + 1) != sides[:, 1:]
-        unplaced = np.ones(len(sides), dtype=bool)
+        key = f"boundaries.{index}.pml"
+        corners = nodes.x[:, nodes.node_of_point[facet_corners(nodes.mesh, face.selected)]]
+        unplaced = np.ones(len(face.selected), dtype=bool)
         for axis in nodes.axes:
             for sign in (-1, 1):
                 end = largest(body.comm, sign * nodes.x[axis], -np.inf)
-                at_end = (np.abs(sign * corners[:, :, axis] - end) < 1e-9 * body.diameter) | ~on_facet
-                unplaced &= ~at_end.all(axis=1)
-                if largest(body.comm, at_end.all(axis=1).astype(float)):
+                at_end = (np.abs(sign * corners[axis] - end) < 1e-9 * body.diameter).all(axis=1)
+                unplaced &= ~at_end
+                if largest(body.comm, at_end.astype(float)):
                     found[axis, sign] = _slab(body, key, axis, sign, end, face.entry.pml.thickness)
         if largest(body.comm, unplaced.astype(float)):
             raise InputError(
