@@ -43,7 +43,9 @@ class Factor(Owner):
         whole = matrix if shares.comm.size == 1 else sparse.vstack(shares.comm.allgather(matrix), format="csr")
         try:
             # The transposed matrix has the format that SuperLU wants, with no copy.
-            factors = splu(whole.T.copy(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+            factors = splu(
+                whole.T.copy(), "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=4, options={"SymmetricMode": True}
+            )
         except RuntimeError:
             raise SingularError("The linearised equations have no single solution.") from None
         return lambda load: factors.solve(shares.whole(load), "T")[shares.mine]

@@ -1,5 +1,7 @@
 """The linearised equations about one state, for waves in one direction, and their solution for a load."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from math import comb
 from types import SimpleNamespace
@@ -154,6 +156,17 @@ class Inverse(Owner):
         solver.ksp.getPC().setPythonContext(SimpleNamespace(apply=apply))
         solver.read_options()
         return solver
+
+    @contextmanager
+    def roughly(self, tolerance: float) -> Iterator[None]:
+        """Within the block, GMRES stops at this tolerance."""
+        if self._solver is None:
+            yield
+            return
+        usual = self._solver.ksp.getTolerances()[0]
+        self._solver.ksp.setTolerances(rtol=tolerance)
+        yield
+        self._solver.ksp.setTolerances(rtol=usual)
 
     def solve_scaled(self, load: np.ndarray) -> np.ndarray:
         """The load is f times the `scales`, and the result is x over them."""

@@ -14,10 +14,10 @@ from llg_dolfinx.linear.shapes import SAME_MODE, actions, overlaps, weighted
 from llg_dolfinx.runtime.errors import SolverError
 
 DIRECT_TOLERANCE = 1e-10
-ITERATIVE_TOLERANCE, WITH_WAVEVECTOR = 1e-4, 1e-7
-"""Of the eigensolver, if GMRES runs within it. A Rayleigh quotient then squares the error of the frequencies.
+MAGNET_ALONE, COUPLED, WITH_WAVEVECTOR = 5e-4, 1e-4, 1e-7
+"""The eigensolver's tolerances if GMRES runs within it. A Rayleigh quotient then squares the frequencies' error.
 
-The group velocity is a difference of two, and needs more digits.
+The faint magnetic part of a sound wave sets its linewidth, and the group velocity is a difference of two frequencies.
 """
 STILL = 1e-5
 """Times the magnet's rate of precession: m that is slower than this turns freely, and does not oscillate."""
@@ -53,7 +53,7 @@ class ModeSearch:
         # A root may lie at the target, as those of rigid motions do. The shift keeps off it. For the lowest modes it
         # is real, which keeps a problem with no wavevector real.
         self._shift = shift = self._target * (1 + (1e-6 if is_direct else 1e-3)) if self._near else self._reach / 100
-        tolerance = WITH_WAVEVECTOR if self._direction.any() else ITERATIVE_TOLERANCE
+        tolerance = WITH_WAVEVECTOR if self._direction.any() else COUPLED if linear.motions else MAGNET_ALONE
         inverse = Inverse(equations, kappa, shift, distant, tolerance / 10)
         first, second = (equations.matrix(kappa, shift, (0, power)) for power in (1, 2))
         own = [linear.unknowns.of[motion.field.name] for motion in linear.motions]

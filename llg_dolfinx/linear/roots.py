@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from llg_dolfinx.linalg.eigenpairs import Eigenpairs
+from llg_dolfinx.linalg.eigenpairs import GLANCE, Eigenpairs
 from llg_dolfinx.linalg.shares import LinearMap, Shares
 from llg_dolfinx.linear.equations import Inverse
 
@@ -115,7 +115,8 @@ class NearestRoots:
         # If one root is wanted, a further copy of a found one does not matter.
         if len(chosen) == 1 and radius <= problem.reach / np.abs(pairs.values).min() + 3e-6 * abs(problem.shift):
             return True
-        return radius < problem.reach / pairs.largest_left()
+        with problem.inverse.roughly(GLANCE / 10):
+            return radius < problem.reach / pairs.largest_left()
 
     def covering(self, radius: float) -> list[Root]:
         """All roots within a distance from the shift, and perhaps some beyond. Multiple ones may come once."""
