@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.constants import mu_0
 from scipy.ndimage import uniform_filter1d
 
 from llg_dolfinx.post.run import Run
@@ -10,6 +11,8 @@ from . import theory
 from .inputs import THEORY, Comparisons, magnet, solid
 
 FREQUENCY = 5e9
+START = 0.8e-6
+"""The x at which the wave has left the transducer."""
 
 
 def _last_period(run: Run, stage: int, ends: np.ndarray, field: str) -> tuple[np.ndarray, np.ndarray]:
@@ -17,6 +20,18 @@ def _last_period(run: Run, stage: int, ends: np.ndarray, field: str) -> tuple[np
     t, x, values = run.line(*ends, field, stage=stage)
     last = t > t[-1] - 0.999 / FREQUENCY
     return x[:, 0], 2 * np.mean(values[last, :, 1] * np.exp(2j * np.pi * FREQUENCY * t[last, None]), axis=0)
+
+
+def _inner_field(run: Run, applied: np.ndarray, probes: np.ndarray) -> np.ndarray:
+    """The applied field, plus that of the lines of charge on the strip's ends as a mean between the probes."""
+    mesh, thickness = run.info["case"]["mesh"], probes[0, 1]
+    ends = np.array([mesh["rectangle"][corner][0] for corner in ("lower", "upper")]) * mesh["unit"]
+    x = np.linspace(*probes[:, 0], 100)
+    factor = thickness / (2 * np.pi) * np.mean(1 / (x - ends[0]) + 1 / (ends[1] - x))
+    inner = applied
+    for _ in range(20):
+        inner = applied - [mu_0 * magnet(run).Ms * factor * inner[0] / np.linalg.norm(inner), 0, 0]
+    return inner
 
 
 def study(run: Run, figure: Figure) -> Comparisons:
@@ -32,8 +47,8 @@ def study(run: Run, figure: Figure) -> Comparisons:
     wave[: period // 2] = wave[-period // 2 :] = np.nan
     signal, along = figure.subplots(1, 2)
     for stage, entry in enumerate(case["stages"][1:], 1):
-        B = np.array(entry["field"]["B"])
-        name, rows = f"{np.linalg.norm(B) * 1e3:.0f} mT", stages == stage
+        B = _inner_field(run, np.array(entry["field"]["B"]), probes)
+        name, rows = f"{np.linalg.norm(B) * 1e3:.3g} mT", stages == stage
         k, tilt = theory.rayleigh_wave(*layers, B, 2 * np.pi * FREQUENCY)
         x, u = _last_period(run, stage, probes, "u")
         _, m = _last_period(run, stage, probes - [0, thickness / 2], "m")
@@ -44,7 +59,8 @@ def study(run: Run, figure: Figure) -> Comparisons:
             f"{name}: attenuation (dB/µm)": (-decay * 20e-6 / np.log(10), k.imag * 20e-6 / np.log(10)),
         }
         signal.plot(t[rows] * 1e9, wave[rows] * 1e12, linewidth=1, label=name)
-        along.plot(x * 1e6, np.abs(u) * 1e12, label=name)
+        whole_x, whole_u = _last_period(run, stage, np.array([[START, thickness], probes[1]]), "u")
+        along.plot(whole_x * 1e6, np.abs(whole_u) * 1e12, label=name)
         # The theory gives the slope alone, so its line is put through the middle of the computed one.
         expected = np.exp(height + decay * x.mean() - k.imag * (x - x.mean()))
         along.plot(x * 1e6, expected * 1e12, **THEORY, label="theory" if entry is case["stages"][-1] else None)

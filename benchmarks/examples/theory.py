@@ -12,6 +12,8 @@ from scipy.sparse.linalg import spsolve
 from scipy.special import elliprd, j1
 
 GAMMA = physical_constants["electron gyromag. ratio"][0]
+LAYERS = 20
+"""Of the film under which a Rayleigh wave runs."""
 
 
 @dataclass(frozen=True)
@@ -46,28 +48,43 @@ class Magnet:
     """The coupling's energy density is b m·ε·m."""
 
 
-def film_susceptibility(magnet: Magnet, B: np.ndarray, omega: float, k: complex) -> np.ndarray:
-    """m's response to a small field in a thin film with the normal y, saturated by the field B in its plane."""
-    along, normal = B / np.linalg.norm(B), np.array([0.0, 1, 0])
-    basis = np.array([normal, np.cross(along, normal)])
-    restoring = np.linalg.norm(B) + 2 * magnet.A / magnet.Ms * k**2 + np.array([mu_0 * magnet.Ms, 0])
-    turning = np.array([[magnet.alpha, -1], [1, magnet.alpha]])
-    return basis.T @ np.linalg.inv(np.diag(restoring) - 1j * omega / GAMMA * turning) @ basis
+def _spin_stiffness(magnet: Magnet, thickness: float, B: np.ndarray, omega: float, k: complex) -> np.ndarray:
+    """The small field that holds a wave of m in a film with the normal y, saturated by the field B in its plane.
+
+    Both are given on LAYERS equal layers, with three components each. The stray field is the exact one between layers.
+    """
+    along, h, one = B / np.linalg.norm(B), thickness / LAYERS, np.eye(LAYERS)
+    steps, offsets = np.diff(one, axis=0), np.subtract.outer(np.arange(LAYERS), np.arange(LAYERS))
+    # The mean over one layer of k exp(−k |y − y′|) / 2, integrated over another.
+    reach = np.exp(-k * h * np.abs(offsets)) * (np.cosh(k * h) - 1) / (k * h)
+    np.fill_diagonal(reach, 1 + np.expm1(-k * h) / (k * h))
+    dipolar = np.kron(one, np.diag([0, 1, 0])) + np.kron(reach, np.diag([1, -1, 0]))
+    dipolar = dipolar + np.kron(1j * np.sign(offsets) * reach, [[0, 1, 0], [1, 0, 0], [0, 0, 0]])
+    restoring = np.linalg.norm(B) * one + 2 * magnet.A / magnet.Ms * (k**2 * one + steps.T @ steps / h**2)
+    turning = np.kron(one, magnet.alpha * np.eye(3) + np.cross(np.eye(3), along))
+    return np.kron(restoring, np.eye(3)) + mu_0 * magnet.Ms * dipolar - 1j * omega / GAMMA * turning
+
+
+def film_susceptibility(magnet: Magnet, thickness: float, B: np.ndarray, omega: float, k: complex) -> np.ndarray:
+    """m's response on each layer to a small field on each. m moves only at right angles to B."""
+    normal = np.array([0.0, 1, 0])
+    basis = np.kron(np.eye(LAYERS), [normal, np.cross(B / np.linalg.norm(B), normal)])
+    return basis.T @ np.linalg.inv(basis @ _spin_stiffness(magnet, thickness, B, omega, k) @ basis.T) @ basis
 
 
 def rayleigh_wave(
     substrate: Solid, film: Solid, thickness: float, magnet: Magnet, B: np.ndarray, omega: float
 ) -> tuple[complex, complex]:
-    """k, and m_y over the surface's u_y, of the wave exp(i (k x − ω t)) under a film in which m is uniform across.
+    """k, and the mean m_y over the surface's u_y, of the wave exp(i (k x − ω t)) under an infinite magnetic film.
 
     k is the pole of the surface's response to a pressure, with u(y) piecewise linear on a fine grid.
     """
     guess = omega / (0.88 * np.sqrt(substrate.shear / substrate.density))
-    y = np.r_[-40 / guess * np.linspace(1, 0, 600)[:-1] ** 2, np.linspace(0, thickness, 21)]
+    y = np.r_[-40 / guess * np.linspace(1, 0, 600)[:-1] ** 2, np.linspace(0, thickness, LAYERS + 1)]
     h, in_film = np.diff(y), y[1:] > 0
     ends = sparse.eye_array(len(h), len(y), k=1), sparse.eye_array(len(h), len(y))
     mean, slope = (ends[0] + ends[1]) / 2, sparse.diags_array(1 / h) @ (ends[0] - ends[1])
-    over_film = sparse.csr_array((h * in_film)[None])
+    over_film = sparse.eye_array(LAYERS, len(h), k=len(h) - LAYERS)
 
     def response(k: complex) -> tuple[complex, complex]:
         trial, test = (1j * k * mean, slope), (-1j * k * mean, slope)
@@ -77,15 +94,16 @@ def rayleigh_wave(
             matrix -= omega**2 * solid.density * sparse.kron(mean.T @ weights @ mean, np.eye(3))
             for j, q in np.ndindex(2, 2):
                 matrix += sparse.kron(test[j].T @ weights @ trial[q], solid.tensor[:, j, :, q])
-        # The field of the film's mean strain is −2 b ε·m/Ms.
+        # The field of each layer's strain is −2 b ε·m/Ms.
         m = B / np.linalg.norm(B)
         pull = [m[j] * np.eye(3) + np.outer(np.eye(3)[j], m) for j in range(2)]
         left, right = (
             sum(sparse.kron(over_film @ gradient[j], pull[j]) for j in range(2)) for gradient in (test, trial)
         )
-        tilt = -magnet.b / (magnet.Ms * thickness) * sparse.csr_array(film_susceptibility(magnet, B, omega, k)) @ right
-        u = spsolve(sparse.csc_array(matrix + magnet.b * left.T @ tilt), np.eye(1, 3 * len(y), 3 * len(y) - 2)[0])
-        return u[-2], (tilt @ u)[1]
+        tilt = -magnet.b / magnet.Ms * sparse.csr_array(film_susceptibility(magnet, thickness, B, omega, k)) @ right
+        matrix += magnet.b * thickness / LAYERS * left.T @ tilt
+        u = spsolve(sparse.csc_array(matrix), np.eye(1, 3 * len(y), 3 * len(y) - 2)[0])
+        return u[-2], (tilt @ u)[1::3].mean()
 
     start = max(guess * np.linspace(0.95, 1.4, 10), key=lambda k: abs(response(k)[0]))
     k = complex(newton(lambda k: 1 / response(k)[0], start + 0j, x1=start * (1.001 + 0.001j), rtol=1e-8))

@@ -83,7 +83,7 @@ def test_strain_switching(study):
 @pytest.mark.mpi
 def test_surface_wave(study):
     """Too short for the resonance to build up, so it checks the wave and how it drives m off resonance."""
-    field = "field={B=[0.070711, 0, 0.070711]}"
+    field = "field={B=[0.0736, 0, 0.070711]}"  # the ends of this shorter strip take 2.9 mT off Bx
     ratios = study(
         "surface_wave",
         "mesh.rectangle={lower=[-900, -450], upper=[2250, 30], cells=[96, 16]}",
