@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.elastic_rules import elastic_advice
 from llg_dolfinx.case.expressions import Expression
 from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.materials import IDENTITY
 from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.outline import Outline
-from llg_dolfinx.case.stages import settings_type
 from llg_dolfinx.case.table import CaseTable, Given, is_zero, table_in, tables_in, walk
+from llg_dolfinx.formats.axes import first_axes, missing_axes, name_of
 
 _PPM = (0, 0.2, "as a strain, which looks like a value in ppm. Write -46e-6 for -46 ppm")
 _TIME = (0, 1e-2, 's, which is very long for a magnet. Write the unit, as in "1 ns"')
@@ -25,6 +26,9 @@ _PLAUSIBLE: dict[str, tuple[float, float, str]] = {
     "density": (30, math.inf, 'kg/m^3, which looks like a value in g/cm^3. Write the unit, as in "8.9 g/cm^3"'),
     "stiffness": (1e4, math.inf, 'Pa, which looks like a value in GPa. Write the unit, as in "200 GPa"'),
     **dict.fromkeys(["lambda_s", "lambda100", "lambda111"], _PPM),
+    **dict.fromkeys(["frequency", "near"], (1e3, math.inf, 'Hz, which is very low. Write the unit, as in "5 GHz"')),
+    "wavevector": (1e3, math.inf, 'rad/m, which looks like a value in rad/um. Write the unit, as in "10 rad/um"'),
+    "near_speed": (20, math.inf, 'm/s, which looks like a value in km/s. Write the unit, as in "3.4 km/s"'),
     **dict.fromkeys(["duration", "step", "table_every", "fields_every"], _TIME),
 }
 _LENGTHS = {"centre", "core_radius", "radius", "wall_width", "width", "point", "thickness", "displacement", "u"}
@@ -39,6 +43,7 @@ def advice(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistak
     yield from elastic_advice(given)
     yield from _unused_stage_keys(outline)
     yield from _unused_settings(outline)
+    yield from _missing_coordinates(case)
 
 
 def _largest(value: object, key: Key, given: Given) -> float:
@@ -61,6 +66,8 @@ def _names_a_unit(written: Any, key: Key) -> bool:
 def _implausible_sizes(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistake]:
     for key, value in walk(case):
         name = str(key[-1]) if key else ""
+        if "drive" in key:  # the answer is linear in it, so any size will do
+            continue
         if name in _PLAUSIBLE and "rayleigh" not in key:
             lowest, highest, message = _PLAUSIBLE[name]
             size = _largest(value, key, given)
@@ -69,6 +76,17 @@ def _implausible_sizes(case: CaseTable, given: Given, length_unit: float) -> Ite
                 yield key, f"reaches {size:g} {message}"
         elif name in _LENGTHS and key[0] != "mesh" and length_unit <= 1e-6 and _largest(value, key, given) > 1e-2:
             yield key, 'is in metres, and looks like a value in the mesh\'s unit. Write the unit, as in "20 nm"'
+
+
+def _missing_coordinates(case: CaseTable) -> Iterator[Mistake]:
+    """A case that was moved onto other axes may still name the old ones."""
+    axes = (mesh := dict(case).get("mesh")) and mesh.stated_axes
+    if not axes or axes == first_axes(len(axes)):
+        return
+    for key, value in walk(case):
+        used = value.formula.variables if isinstance(value, Expression) and value.formula else ()
+        if named := " and ".join(name for name in name_of(missing_axes(axes)) if name in used):
+            yield key, f"uses {named}, but the mesh spans only {name_of(axes)}. Other coordinates are 0 on it"
 
 
 def _unused_material_keys(case: Outline) -> Iterator[Mistake]:
@@ -99,6 +117,6 @@ def _unused_settings(case: Outline) -> Iterator[Mistake]:
             yield ("output", name), "has no effect: no stage evolves, and every relaxed state is written"
         if not is_zero(table_in(case.given, "initial").get("velocity")):
             yield ("initial", "velocity"), "has no effect: no stage evolves"
-    if all(settings_type(stage).sets_field for _, stage in case.stages):
+    if all(settings_type(stage).sets_field_in(stage) for _, stage in case.stages):
         for name in table_in(case.given, "field").keys() & {"B", "H"}:
-            yield ("field", name), "has no effect: a sweep's path replaces it. Add it to the path's corners"
+            yield ("field", name), "has no effect: the stage's path replaces it. Add it to the path's corners"

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 
 def _settings_type(record: dict[str, Any], stage: int) -> Any:
-    from llg_dolfinx.case.stages import settings_type  # slow to import, and most runs do not need it
+    from llg_dolfinx.case.catalogue import settings_type  # slow to import, and most runs do not need it
 
     return settings_type(record["case"]["stages"][stage])
 
@@ -15,6 +15,17 @@ def stages_that(record: dict[str, Any], trait: Literal["timed", "sets_field"], o
     if "stage_traits" in record:
         return [number for number in numbers if record["stage_traits"][number][trait]]
     return [number for number in numbers if getattr(_settings_type(record, number), trait)]  # release 0.1 stored none
+
+
+def turning_path(record: dict[str, Any], stage: int) -> Any:
+    """The SweepPath of a stage if it has one that turns, and otherwise None."""
+    stages = record["case"]["stages"]
+    path = stages[stage].get("path") if stage < len(stages) else None
+    if not isinstance(path, dict) or "turn" not in path:
+        return None
+    from llg_dolfinx.case.paths import SweepPath  # slow to import
+
+    return SweepPath(**path)
 
 
 def caption(record: dict[str, Any], stage: int, point: int) -> str:
