@@ -48,7 +48,8 @@ def study(run: Run, figure: Figure) -> Comparisons:
     signal, along = figure.subplots(1, 2)
     for stage, entry in enumerate(case["stages"][1:], 1):
         B = _inner_field(run, np.array(entry["field"]["B"]), probes)
-        name, rows = f"{np.linalg.norm(B) * 1e3:.3g} mT", stages == stage
+        # A stage is named after the field at 45° that it aims at.
+        name, rows = f"{np.sqrt(2) * B[2] * 1e3:.3g} mT", stages == stage
         k, tilt = theory.rayleigh_wave(*layers, B, 2 * np.pi * FREQUENCY)
         x, u = _last_period(run, stage, probes, "u")
         _, m = _last_period(run, stage, probes - [0, thickness / 2], "m")

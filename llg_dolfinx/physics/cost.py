@@ -10,7 +10,7 @@ LIBRARIES = 400e6
 MAGNET = {1: 1200, 2: 2100, 3: 3800}
 STRAY_PER_SURFACE_NODE = 40_000
 # The stray field on a 2D mesh: bytes for each node, and for the square of the number of edges on the outline.
-SECTION_PER_NODE, SECTION_PER_PAIR = 9000, 16
+SECTION_PER_NODE, SECTION_PER_PAIR = 15_000, 16
 
 
 def estimate_memory(case: Case, nodes: int, cells: int, dim: int) -> int:

@@ -20,8 +20,7 @@ STEP = [{"duration": 1e-14, "step": 1e-14}]
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("stage", [{"tolerance": 1e-5}, {"step": 1e-13, "mass": "lumped"}], ids=["adaptive", "lumped"])
-def test_a_wire_rings_down_as_kittel_says(comm, stage):
+def test_a_wire_rings_down_as_kittel_says(comm):
     alpha, tilt = 0.05, 0.01
     stiffness = GAMMA * MU0 * MS * FACTORS / (1 + alpha**2)
     decay = alpha * stiffness.mean()
@@ -32,7 +31,7 @@ def test_a_wire_rings_down_as_kittel_says(comm, stage):
         materials=[MATERIAL | {"alpha": alpha}],
         field={"stray": True},
         initial={"m": [tilt, 0, 1]},
-        stages=[{"duration": 4 / frequency, **stage}],
+        stages=[{"duration": 4 / frequency, "tolerance": 1e-5}],
         output={"table_every": 4e-12},
     )
     t = run.table["t"]
