@@ -4,8 +4,9 @@ A pack is named `STEM_FIRST.h5`, after the number of its first entry. It has the
 slots, and datasets that give one number for each slot. The dataset `written` is 1 for the slots that are whole.
 """
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ class StoredEntry:
     file: str
     group: str = ""
     """Such as "/12". It is empty in a file that holds nothing else."""
-    attributes: dict[str, float] | None = None
+    attributes: dict[str, float] = field(default_factory=dict)
     """In a pack, the numbers that belong to the entry."""
     names: tuple[str, ...] = ()
     """In a pack, the entry's fields."""
@@ -47,10 +48,14 @@ def pack_files(folder: Path, stem: str) -> dict[int, str]:
     return dict(sorted((int(match[1]), f"data/{match[0]}") for match in matches if match))
 
 
-def packed_entries(folder: Path, stem: str, attributes: tuple[str, ...]) -> dict[int, StoredEntry]:
-    """The whole entries of all packs with this stem, by number."""
+def packed_entries(
+    folder: Path, stem: str, attributes: tuple[str, ...], end: float = math.inf
+) -> dict[int, StoredEntry]:
+    """The whole entries of all packs with this stem, by number. Packs that begin at `end` or later are not opened."""
     entries = {}
     for first, name in pack_files(folder, stem).items():
+        if first >= end:
+            break
         with opened(folder / name) as file:
             written = checked_rows(file[WRITTEN])  # before the others, since a running simulation writes it last
             columns = {key: checked_rows(file[key], len(written)).tolist() for key in attributes}
@@ -58,4 +63,4 @@ def packed_entries(folder: Path, stem: str, attributes: tuple[str, ...]) -> dict
             for slot in np.flatnonzero(written).tolist():
                 numbers = {key: column[slot] for key, column in columns.items()}
                 entries[first + slot] = StoredEntry(name, f"/{slot}", numbers, names)
-    return entries
+    return {number: entry for number, entry in entries.items() if number < end}

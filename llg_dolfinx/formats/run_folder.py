@@ -70,6 +70,7 @@ class RunFolder:
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
+        self._stage_tables: dict[int, dict[str, np.ndarray]] = {}
         path = directory / "run.json"
         try:
             self.record: dict[str, Any] = json.loads(path.read_bytes())
@@ -156,7 +157,7 @@ class RunFolder:
     def attributes(self, index: int) -> dict[str, float]:
         """A snapshot's t, stage, step, and point: its number within its stage."""
         entry = self._snapshot(index)
-        if entry.attributes is not None:
+        if entry.attributes:
             return entry.attributes
         with opened(self.directory / entry.file) as file:
             return {name: file.attrs[name].item() for name in SNAPSHOT_ATTRIBUTES}
@@ -193,13 +194,19 @@ class RunFolder:
     def stage_with_table(self, stage: int | None) -> int:
         return choose_stage(stage, list(self.stage_units), f"The run in {self.directory}")
 
+    def has_stage_table(self, stage: int) -> bool:
+        return (self.directory / stage_table_name(stage)).exists()
+
     def stage_table(self, stage: int) -> dict[str, np.ndarray]:
+        """It is read once, so that the rows of a running simulation stay the same for all who ask."""
+        if stage in self._stage_tables:
+            return self._stage_tables[stage]
         path = self.directory / stage_table_name(stage)
         if not (table := self._read_table(path, FINDING_COUNTS)):
             raise InputError(
                 f"{path} is missing or empty. If the run has not reached stage {stage}, wait or resume it."
             )
-        return table
+        return self._stage_tables.setdefault(stage, table)
 
     def _read_table(self, path: Path, counts: Sequence[str]) -> dict[str, np.ndarray]:
         try:

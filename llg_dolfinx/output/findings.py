@@ -90,5 +90,7 @@ class FindingsRecorder:
             self.tables[stage].sync()
 
     def close(self) -> None:
-        for each in (*self.tables.values(), *self._profiles.values()):
-            each.close()
+        for table in self.tables.values():
+            table.close()
+        for profiles in self._profiles.values():
+            profiles.close()

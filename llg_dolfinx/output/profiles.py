@@ -29,8 +29,7 @@ class Profiles:
         """The names in use, as rank 0 knows them."""
         with collective(self._comm):
             if self._comm.rank == 0 and rows:
-                earlier = packed_entries(folder, stem, PROFILE_ATTRIBUTES)
-                self._list({row: entry for row, entry in earlier.items() if row < rows})
+                self._list(packed_entries(folder, stem, PROFILE_ATTRIBUTES, rows))
                 drop_entries(folder, stem, rows)
 
     def write(self, profile: NamedArrays) -> StoredEntry:
@@ -53,7 +52,6 @@ class Profiles:
             self._index.publish()
 
     def _sources(self, entry: StoredEntry) -> Sources:
-        assert entry.attributes is not None
         sources = [(entry.source, dict.fromkeys(entry.names, (3,)))] if entry.attributes["has_profile"] else []
         if rest := self._snapshots.stored.get(int(entry.attributes["snapshot"])):
             sources.append((rest.source, dict.fromkeys(_AT_REST, (3,))))

@@ -91,7 +91,7 @@ class Snapshots:
 
     def _earlier(self) -> dict[int, StoredEntry]:
         """Those of the entries whose files are still there. Some may have been removed to make room."""
-        packed = packed_entries(self._folder, SNAPSHOT_STEM, SNAPSHOT_ATTRIBUTES)
+        packed = packed_entries(self._folder, SNAPSHOT_STEM, SNAPSHOT_ATTRIBUTES, len(self.entries))
         found = {number: packed.get(number, StoredEntry(snapshot_name(number))) for number in range(len(self.entries))}
         return {number: stored for number, stored in found.items() if (self._folder / stored.file).exists()}
 

@@ -1,8 +1,10 @@
-"""A snapshot for other programs: on a grid for OOMMF, mumax3 and Ubermag, or as it is for VTK."""
+"""A snapshot or a profile for other programs: on a grid for OOMMF, mumax3 and Ubermag, or as it is for VTK."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from llg_dolfinx.formats.ovf import write_ovf
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post.fields import RunFields
+from llg_dolfinx.post.profiles import RowChoice, chosen_profile
 from llg_dolfinx.post.run import Run
 from llg_dolfinx.runtime.errors import InputError
 
@@ -22,17 +25,46 @@ def export_snapshot(
     directory: Path, path: Path, index: int, name: str, counts: Sequence[int] | None, text: bool
 ) -> str:
     """Write the file, and say what is in it."""
-    try:
+    with _writing(path):
         if path.suffix.lower() in (".ovf", ".omf", ".ohf"):
             return _export_ovf(RunFields(RunFolder(directory)), path, index, name, counts, text)
         if path.suffix != ".vtu":
             raise InputError(f"Cannot tell the format of {path}. End its name with .ovf, .omf or .vtu.")
         grid = Run(directory).snapshot(index)
-        path.touch()  # VTK does not say why it cannot write
-        grid.save(path, binary=not text)
+        _save(grid, path, text)
+    return f"{', '.join(grid.array_names)} on {grid.n_points} nodes"
+
+
+def export_profile(directory: Path, path: Path, choice: RowChoice, text: bool) -> str:
+    """Write a VTU file with the arrays of a step in stage_N.xdmf, and say what is in it."""
+    if path.suffix != ".vtu":
+        raise InputError(f"A profile is complex, and can only be exported as VTU. End the name {path} with .vtu.")
+    folder = RunFolder(directory)
+    profile, grid = chosen_profile(folder, choice), folder.mesh.to_pyvista()
+    for name, rest, unit in (("m", profile.m_rest, 1.0), ("u", profile.u_rest, folder.length_unit)):
+        if (amplitude := profile.amplitudes.get(name)) is not None:
+            grid.point_data.update({f"{name}_re": amplitude.real / unit, f"{name}_im": amplitude.imag / unit})
+        if rest is not None:
+            grid.point_data[name] = rest / unit
+    grid.cell_data["region"] = folder.region
+    content = f"row {profile.row} of stage {profile.stage}: {', '.join(grid.array_names)} on {grid.n_points} nodes"
+    grid.field_data.update({name: [value] for name, value in profile.values.items()})
+    with _writing(path):
+        _save(grid, path, text)
+    return content
+
+
+def _save(grid: Any, path: Path, text: bool) -> None:
+    path.touch()  # VTK does not say why it cannot write
+    grid.save(path, binary=not text)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
-    return f"{', '.join(grid.array_names)} on {grid.n_points} nodes"
 
 
 def _export_ovf(fields: RunFields, path: Path, index: int, name: str, counts: Sequence[int] | None, text: bool) -> str:

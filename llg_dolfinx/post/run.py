@@ -13,6 +13,7 @@ from llg_dolfinx.formats.axes import axes_of_point
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post.fields import RunFields
+from llg_dolfinx.post.profiles import Profile, RowChoice, StageProfiles
 from llg_dolfinx.runtime.errors import InputError
 
 Position = Sequence[float] | np.ndarray
@@ -33,6 +34,7 @@ class Run:
         self.directory = Path(directory)
         self._folder = RunFolder(self.directory)
         self._fields = RunFields(self._folder)
+        self._profiles: dict[int, StageProfiles] = {}
         self.info: dict[str, Any] = self._folder.record
         """The content of run.json: the case, units, versions, status and timings."""
         self.table: dict[str, np.ndarray] = self._folder.table()
@@ -55,7 +57,8 @@ class Run:
 
         Leave out `stage` if only one stage has a table of its own.
         """
-        table = self._folder.stage_table(self._folder.stage_with_table(stage))
+        stored = self._folder.stage_table(self._folder.stage_with_table(stage))
+        table = {name: column.copy() for name, column in stored.items()}
         pairs = (name[:-3] for name in table if name.endswith("_re") and f"{name[:-3]}_im" in table)
         return table | {name: table[f"{name}_re"] + 1j * table[f"{name}_im"] for name in pairs if name not in table}
 
@@ -63,6 +66,18 @@ class Run:
     def stage_units(self) -> dict[int, dict[str, str]]:
         """For each stage that has a table of its own, the unit of each column in its file."""
         return self._folder.stage_units
+
+    def profile(
+        self, row: int | None = None, *, stage: int | None = None, point: int | None = None, mode: int | None = None
+    ) -> Profile:
+        """The complex amplitudes of one row of a stage's table, which `row`, or `point` and `mode`, name.
+
+        Of several rows that fit, it takes the first, or the one with the largest `power` if the table has that.
+        """
+        stage = self._folder.stage_with_table(stage)
+        if stage not in self._profiles:
+            self._profiles[stage] = StageProfiles(self._folder, stage)
+        return self._profiles[stage].read(RowChoice(stage, row, point, mode))
 
     @cached_property
     def _attributes(self) -> list[dict[str, float]]:

@@ -17,7 +17,7 @@ from llg_dolfinx.post.graphics import require_graphics
 Colouring = Callable[[np.ndarray], np.ndarray]  # a field's values to RGB in [0, 1]
 _EYES = {"top": (0, 0, 1), "front": (0, -1, 0), "side": (1, 0, 0), "oblique": (0.55, -1, 0.75)}
 VIEWS = tuple(_EYES)
-_GREY = "#c9ccd1"
+GREY = "#c9ccd1"
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class OffscreenScene:
         if rest is not None and rest.n_cells:
             self._outline(rest)
             buried = body.n_cells and (rest.points @ facing).max() > (body.points @ facing).max() + 1e-4 * size
-            plotter.add_mesh(rest, color=_GREY, opacity=0.25 if buried else 1.0, **light)
+            plotter.add_mesh(rest, color=GREY, opacity=0.25 if buried else 1.0, **light)
             if arrows is not None and len(arrows[0]) and not buried:  # none on the faces that the grey hides
                 _, nearest = rest.find_closest_cell(arrows[0], return_closest_point=True)
                 free = np.linalg.norm(nearest - arrows[0], axis=1) > 1e-4 * size

@@ -56,3 +56,24 @@ def write_run(folder, mesh, fields, times=(0.0,), *, magnetic=None, table=None, 
     }
     (folder / "run.json").write_text(json.dumps(record))
     return folder
+
+
+def write_findings(folder, table, profiles, stage=0):
+    """Give a stage of a made run its own table. `profiles` maps a name to a function of (x, y, z, row)."""
+    record, rows = json.loads((folder / "run.json").read_text()), len(next(iter(table.values())))
+    units = {name: {"f": "Hz", "B": "T", "k": "rad/m"}.get(name[0], "") for name in table}
+    record["units"].setdefault("stage_columns", {})[str(stage)] = units
+    (folder / "run.json").write_text(json.dumps(record))
+    columns = vectors(*table.values())
+    np.savetxt(folder / f"stage_{stage}.csv", columns, "%.17g", ",", header=",".join(table), comments="")
+    with load_h5py().File(folder / "data/mesh.h5") as file:
+        points, magnet = file["points"][()], file["cells"][()][file["magnetic"][()] > 0]
+    with load_h5py().File(folder / f"data/stage_{stage}_000000.h5", "w") as file:
+        file.update(written=[1] * rows, snapshot=[0] * rows, has_profile=[int(bool(profiles))] * rows)
+        for row in range(rows):
+            group = file.create_group(str(row))
+            for name, function in profiles.items():
+                values = np.column_stack(np.broadcast_arrays(*function(*points.T, row), points[:, 0]))[:, :3] + 0j
+                values *= np.isin(range(len(points)), magnet)[:, None] | (name != "m")
+                group.update({f"point/{name}_re": values.real, f"point/{name}_im": values.imag})
+    return folder

@@ -10,7 +10,7 @@ from manual.pages import follow
 from PIL import Image, ImageChops, ImageOps
 from post.programs import VIRTUAL_DISPLAY, paraview
 
-from llg_dolfinx.post.render import palette_of
+from llg_dolfinx.post.animation import palette_of
 from support import ROOT
 
 

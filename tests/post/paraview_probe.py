@@ -34,7 +34,7 @@ def read(path, name):
 
 def pipeline(script):
     names = runpy.run_path(script)
-    found = {name: arrays_of(names[name], names["times"][-1]) for name in ("body", "arrows") if name in names}
+    found = {name: arrays_of(names[name], names["now"]) for name in ("body", "arrows") if name in names}
     return found | {"magnification": getattr(names["body"], "ScaleFactor", None)}
 
 

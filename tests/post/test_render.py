@@ -14,8 +14,9 @@ from llg_dolfinx import InputError
 from llg_dolfinx.formats.run_folder import RunFolder
 from llg_dolfinx.formats.simplices import Simplices
 from llg_dolfinx.post import graphics
+from llg_dolfinx.post.body import SlicePlane
 from llg_dolfinx.post.fields import RunFields
-from llg_dolfinx.post.picture import FieldPicture, SlicePlane
+from llg_dolfinx.post.picture import FieldPicture
 from llg_dolfinx.post.scale import wheel
 from llg_dolfinx.post.scene import OffscreenScene, surface_of
 

@@ -1,14 +1,18 @@
 """A stage's own table and its profiles, from a stage whose findings are made up."""
 
+import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+import pyvista
 from fixtures.runs import FIXED, contents, read_index, read_report, read_table, small
+from post.programs import VIRTUAL_DISPLAY, coloured_share, needs_paraview, paraview
 from simulation.outside.ring_stage import UNITS, Ring, RingStage, amplitude
 
-from llg_dolfinx import InputError, Simulation, open_run
+from llg_dolfinx import Case, InputError, Simulation, open_run
 from llg_dolfinx.case.stages import STAGE_SETTINGS
 from llg_dolfinx.output import packs, watch
 from llg_dolfinx.parallel import on_root
@@ -17,6 +21,7 @@ from support import python
 
 pytestmark = pytest.mark.filterwarnings("ignore:output.* has no effect")
 RING = {"kind": "ring"}
+TESTS = Path(__file__).parents[1]
 POINTS, MODES = [0, 0, 1, 3, 3, 4], [0, 1, 0, 0, 1, 0]
 
 
@@ -64,6 +69,9 @@ def test_each_finding_gets_a_row_and_a_step_and_only_new_states_are_recorded(com
     np.testing.assert_equal(table, simulation.stage_table(0))
     assert table["mode"].dtype == simulation.stage_table()["mode"].dtype == np.int64
     assert run.point([0.5, 0.5]).values[:, 0] == pytest.approx(np.cos([0, 2, 4]))
+    profile = run.profile(point=3, mode=1)
+    np.testing.assert_allclose(profile.u, amplitude("u", profile.x, 3, 1), rtol=1e-12)
+    assert profile.m_rest[:, 0] == pytest.approx(np.cos(2))
 
 
 @pytest.mark.mpi
@@ -89,6 +97,7 @@ def test_resuming_drops_what_lies_beyond_the_checkpoint(comm, folder, monkeypatc
     on_root(comm, lambda: shutil.copy(folder / "checkpoint", folder / "early"))
     Simulation(case, folder, resume=True).run()
     on_root(comm, lambda: (folder / "early").replace(folder / "checkpoint"))
+    on_root(comm, lambda: (folder / "data/stage_1_000004.h5").write_bytes(b""))  # as a power cut may leave it
 
     simulation = Simulation(case, folder, resume=True)
     comm.barrier()
@@ -103,6 +112,7 @@ def test_resuming_drops_what_lies_beyond_the_checkpoint(comm, folder, monkeypatc
     assert open_run(folder).stages.tolist() == [0, 0, 0, 1, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_run_resumes_on_another_number_of_ranks(tmp_path):
     with Simulation(small(RING), tmp_path) as simulation:
         simulation.step()
@@ -111,7 +121,7 @@ def test_a_run_resumes_on_another_number_of_ranks(tmp_path):
         "from simulation.outside.ring_stage import RingStage; from llg_dolfinx.stages.catalogue import add_stage\n"
         "add_stage(RingStage); Simulation(small({'kind': 'ring'}), sys.argv[1], resume=True).run()"
     )
-    result = python("-c", script, tmp_path, __file__.removesuffix("simulation/test_findings.py"), ranks=2, timeout=300)
+    result = python("-c", script, tmp_path, TESTS, ranks=2, timeout=300)
     assert result.returncode == 0, result.stderr
     assert_whole(tmp_path)
 
@@ -165,3 +175,44 @@ def test_a_faulty_finding_is_named(tmp_path, monkeypatch, change, message):
 def test_messages_give_the_stages_own_note(capsys):
     Simulation(small(RING), quiet=False).run()
     assert "Finished at point 6 of 6" in capsys.readouterr().out
+
+
+def test_in_si_a_profile_of_u_is_in_the_meshes_unit_and_pyvista_reads_it_during_the_run(tmp_path):
+    solid = {"density": 8900, "stiffness": {"E": 2e11, "nu": 0.3}}
+    case = Case(
+        mesh={"unit": "nm", "rectangle": {"lower": [0, 0], "upper": [4, 4], "cells": [2, 2]}},
+        materials=[solid | {"region": "x < 2e-9", "Ms": 8e5, "A": 1e-11, "alpha": 0.1}, solid | {"region": "x > 2e-9"}],
+        initial={"m": [1, 0, 0]},
+        stages=[RING],
+    )
+    with Simulation(case, tmp_path) as simulation:
+        simulation.step()
+        reader = pyvista.get_reader(tmp_path / "stage_0.xdmf")
+        reader.set_active_time_value(1)
+        grid, profile = reader.read(), open_run(tmp_path).profile(1)
+    m, u = (amplitude(name, grid.points * 1e-9, 0, 1) for name in "mu")
+    np.testing.assert_allclose(grid["m_re"] + 1j * grid["m_im"], m * (grid.points[:, :1] < 3))
+    np.testing.assert_allclose(grid["u_re"] + 1j * grid["u_im"], u * 1e9)
+    np.testing.assert_allclose(profile.u, u)
+    assert open_run(tmp_path).stage_units[0] == UNITS
+
+
+@pytest.mark.slow
+@needs_paraview
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_paraview_reads_the_profiles_of_a_running_stage_and_its_script_shows_them(tmp_path):
+    run = tmp_path / "run"
+    index, script = run / "stage_1.xdmf", run / "open_in_paraview.py"
+    with Simulation(small(FIXED | {"duration": 1e-3}, RING), run) as simulation:
+        for _ in range(5):
+            simulation.step()
+        paraview("pvpython", TESTS / "post/paraview_probe.py", tmp_path / "found.json", index, script)
+    found, expected = json.loads((tmp_path / "found.json").read_text()), read_index(index)
+    for steps in found[str(index)].values():
+        assert [time for time, _ in steps] == [0, 1, 2, 3, 4]
+        for (_, arrays), (_, stored) in zip(steps, expected, strict=True):
+            for name in ("m_re", "m_im", "u_re", "u_im", "m", "u"):
+                np.testing.assert_array_equal(arrays[name], stored[name])
+    assert found[str(script)]["body"]["m_amplitude"] == pytest.approx([1.25**0.5] * 16)
+    paraview(*VIRTUAL_DISPLAY, "pvpython", script, tmp_path / "picture.png")
+    assert coloured_share(tmp_path / "picture.png") > 0.1
