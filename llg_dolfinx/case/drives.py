@@ -13,7 +13,7 @@ from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested
 
 RIVALS = (("B", "H"), ("strain", "stress"))
-_TOLERANCE = Number("The relative accuracy of the stray field's compressed boundary operator.", "", Range(0, 1))
+_TOLERANCE = Number("The relative accuracy of the stray field's compressed boundary operator, in 3D.", "", Range(0, 1))
 _POLARISATION = Number("The spin polarisation P.", "", Range(-1, 1, closed=True))
 
 
@@ -77,7 +77,11 @@ class _FieldKeys(CaseTable):
         VaryingVector("The applied field, in place of B.", of=Varying(unit="A/m", in_time=True)),
     ] = None
     stray: Annotated[
-        bool | None, Flag("Compute the stray field. Left out: true for a 3D mesh in SI with no demag_tensor.")
+        bool | None,
+        Flag(
+            "Compute the stray field. A 1D or 2D body is infinite along the missing axes. Left out: true in SI with no "
+            "demag_tensor, for a 3D mesh and for mesh.layers."
+        ),
     ] = None
     demag_tensor: Annotated[
         tuple[tuple[float, ...], ...] | None,
@@ -161,6 +165,12 @@ class Sponge(CaseTable):
     ] = None
 
 
+class MatchedLayer(CaseTable):
+    """A perfectly matched layer: the outermost part of the mesh, which lets sound leave as if the body went on."""
+
+    thickness: Annotated[float, Number("The layer's depth. Give it ten cells or more.", "m", POSITIVE)]
+
+
 class BoundaryVector(Several):
     """Reads the three components of a boundary condition, or one callable that gives them all."""
 
@@ -189,14 +199,25 @@ class BoundaryCondition(CaseTable):
     ] = None
     absorbing: Annotated[bool, Flag("Let sound leave through it (Lysmer and Kuhlemeyer's dashpots).")] = False
     sponge: Annotated[Sponge | None, Nested("A damping layer, alone or with any of the above.", of=Sponge)] = None
+    pml: Annotated[
+        MatchedLayer | None,
+        Nested("A perfectly matched layer in the linear stages, and a sponge in time.", of=MatchedLayer),
+    ] = None
+
+    @property
+    def takes_facets(self) -> bool:
+        """Whether it replaces an earlier entry where they overlap. A layer alone does not."""
+        return self.displacement is not None or self.traction is not None or self.absorbing
 
     @classmethod
     def _conflicts(cls, given: Given) -> Iterator[Mistake]:
         kinds = [name for name in ("displacement", "traction", "absorbing") if given.get(name, False) is not False]
         if len(kinds) > 1:
             yield (), f"has {' and '.join(kinds)}. Give one of them an entry; the later entry wins where they overlap"
-        if not kinds and "sponge" not in given:
-            yield (), "sets no condition. Add displacement, traction, absorbing = true or sponge"
+        if not kinds and not given.keys() & {"sponge", "pml"}:
+            yield (), "sets no condition. Add displacement, traction, absorbing = true, sponge or pml"
+        if given.keys() >= {"sponge", "pml"}:
+            yield ("sponge",), "would spoil the pml, which is a sponge too in a stage in time. Remove one of them"
 
     def written(self) -> Given:
         written = super().written()
