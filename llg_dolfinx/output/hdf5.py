@@ -89,18 +89,22 @@ def _describe(
     h5py = load_h5py()
     offsets, links = {}, h5py.h5p.create(h5py.h5p.LINK_CREATE)
     links.set_create_intermediate_group(True)
+    creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    creation.set_obj_track_times(False)
     with h5py.File(skeleton, "w") as file:
         file.attrs.update(attributes)
         for group in groups:
             file.create_group(group)
-        for name, (shape, dtype) in datasets.items():
-            creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-            creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-            creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-            creation.set_obj_track_times(False)
-            space = h5py.h5s.create_simple(shape)
-            kind = h5py.h5t.py_create(dtype)
-            offsets[name] = h5py.h5d.create(file.id, name.encode(), kind, space, dcpl=creation, lcpl=links).get_offset()
+        # A pack has hundreds of datasets of a few kinds, and describing each anew would take most of the time.
+        kinds = {
+            kind: (h5py.h5t.py_create(kind[1]), h5py.h5s.create_simple(kind[0])) for kind in set(datasets.values())
+        }
+        for name, kind in datasets.items():
+            offsets[name] = h5py.h5d.create(
+                file.id, name.encode(), *kinds[kind], dcpl=creation, lcpl=links
+            ).get_offset()
     return offsets
 
 

@@ -17,7 +17,8 @@ from llg_dolfinx.output.files import Piece, unfinished, write_alone, write_in_pl
 from llg_dolfinx.output.hdf5 import DatasetSlab, lay_out, slab_pieces
 from llg_dolfinx.runtime.parallel import collective
 
-_MOST_SLOTS, _MOST_BYTES = 256, 1 << 28
+_MOST_SLOTS, _MOST_BYTES = 100, 250_000_000
+_SPARE_BYTES = 10_000_000  # a pack this small may have too many slots, which spares laying out another
 _UNFORESEEN_SLOTS = 32  # for entries beyond those that were expected
 
 type Shapes = dict[str, tuple[int, ...]]
@@ -56,6 +57,8 @@ class PackWriter:
         size = 8 * sum(math.prod(shape) for shape in shapes.values())
         wanted = self._end - self._number if self._number < self._end else _UNFORESEEN_SLOTS
         slots = max(min(wanted, _MOST_SLOTS, _MOST_BYTES // max(size, 1)), 1)
+        if shapes == self._shapes and slots < self._slots and self._slots * size <= _SPARE_BYTES:
+            slots = self._slots
         if (slots, shapes) != (self._slots, self._shapes):  # otherwise the last pack's layout serves again
             float64 = np.dtype(np.float64)
             datasets = {
@@ -71,12 +74,10 @@ class PackWriter:
 
 
 def drop_entries(folder: Path, stem: str, count: int) -> None:
-    """Mark the entries from number `count` on as not written, in the packs that begin before it. For one rank."""
-    for first, name in pack_files(folder, stem).items():
-        if first < count < first + _MOST_SLOTS:
-            with opened(folder / name) as file:
-                slots, offset = len(file[WRITTEN]), file[WRITTEN].id.get_offset()
-            kept = count - first
-            if kept < slots:
-                with writing(folder / name):
-                    write_alone(folder / name, [(offset + 8 * kept, np.zeros(slots - kept, np.int64))])
+    """Mark the entries from number `count` on as not written, in the last pack that begins before it. For one rank."""
+    if earlier := {first: name for first, name in pack_files(folder, stem).items() if first < count}:
+        path, kept = folder / earlier[max(earlier)], count - max(earlier)
+        with opened(path) as file:
+            slots, offset = len(file[WRITTEN]), file[WRITTEN].id.get_offset()
+        with writing(path):
+            write_alone(path, [(offset + 8 * kept, np.zeros(slots - kept, np.int64))] if kept < slots else [])

@@ -79,6 +79,8 @@ class Recorder:
 
     def sync(self) -> None:
         """Wait until the tables are on the disk, since a checkpoint is about to count on them."""
+        if self._snapshots:
+            self._snapshots.flush()
         self.table.sync()
         self.findings.sync()
 
@@ -106,6 +108,7 @@ class Recorder:
     def stage_begun(self) -> None:
         self._set_dues()
         if self._snapshots:
+            self._snapshots.flush()
             self.findings.open(self.stages.stage, self._snapshots)
         if self.stages.active.records_start:
             self._write(self.stages.state, row=True, snapshot=True)

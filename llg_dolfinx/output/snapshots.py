@@ -1,5 +1,7 @@
 """Snapshots of the fields: their HDF5 files, and the XDMF indexes over them."""
 
+import math
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from llg_dolfinx.mesh.domain import Domain
 
 NamedArrays = dict[str, np.ndarray]
+_LAG = 0.5  # seconds. Replacing an index makes some file systems wait for the disk, so it is put off for quick states
 
 
 class SnapshotEntry(NamedTuple):
@@ -70,6 +73,8 @@ class Snapshots:
         self._nodes = domain.mesh.geometry.index_map().size_local
         self._points = SlabPlan(self.comm, domain.node_ids[: self._nodes])
         self._indexes: dict[str, XdmfIndex] = {}
+        self._outdated: set[str] = set()
+        self._published_at = -math.inf
         self._shapes: dict[str, tuple[int, ...]] = {}
 
     def open(self, cell_kinds: NamedArrays, fields: NamedArrays) -> None:
@@ -87,6 +92,7 @@ class Snapshots:
         with collective(self.comm):
             if self.comm.rank == 0 and self.entries:
                 self._list(self._earlier())
+                self._publish()
                 drop_entries(self._folder, SNAPSHOT_STEM, len(self.entries))
 
     def _earlier(self) -> dict[int, StoredEntry]:
@@ -115,6 +121,13 @@ class Snapshots:
         with collective(self.comm):
             if self.comm.rank == 0:
                 self._list({number: stored})
+                if stage not in self._packed or time.monotonic() > self._published_at + _LAG:
+                    self._publish()
+
+    def flush(self) -> None:
+        """Bring the indexes up to date. Of packed snapshots, fields.xdmf may otherwise list one before the latest."""
+        with collective(self.comm):
+            self._publish()
 
     def files(self) -> set[str]:
         """The names in use, as rank 0 knows them."""
@@ -122,19 +135,21 @@ class Snapshots:
 
     def _list(self, snapshots: dict[int, StoredEntry]) -> None:
         self.stored |= snapshots
-        changed: set[str] = set()
         for number, stored in snapshots.items():
             t, stage, point = self.entries[number]
             times = {"fields.xdmf": t}
             if (len(self._timed) > 1 or not self._timed[0]) and stage not in self._packed:
                 times[f"stage_{stage}.xdmf"] = t if self._timed[stage] else point
-            for name, time in times.items():
+            for name, listed_at in times.items():
                 if name not in self._indexes:
                     self._indexes[name] = XdmfIndex(self._folder / name, self.grid)
-                self._indexes[name].add(time, [(stored.source, self._shapes)])
-            changed |= times.keys()
-        for name in changed:
-            self._indexes[name].publish()
+                self._indexes[name].add(listed_at, [(stored.source, self._shapes)])
+            self._outdated |= times.keys()
+
+    def _publish(self) -> None:
+        while self._outdated:
+            self._indexes[self._outdated.pop()].publish()
+        self._published_at = time.monotonic()
 
     def close(self) -> None:
         """Remove the indexes' spare files. This is not collective."""

@@ -14,7 +14,7 @@ from llg_dolfinx.post.figures import label, new_figure, prefixed
 from llg_dolfinx.post.oscillation import Oscillation
 
 _THIN = 0.1  # a magnet with less than this share of the body's length also gets a close view of u
-_FAINT = 1e-3  # a curve that stays below this share of the scale would only hide others
+_FAINT = 3e-3  # a curve that stays below this share of the scale would only hide others
 _SHADE = "#e6e8eb"
 
 

@@ -55,6 +55,7 @@ def test_each_finding_gets_a_row_and_a_step_and_only_new_states_are_recorded(com
     assert_whole(folder)
     lines = (folder / "stage_0.csv").read_text().splitlines()
     assert lines[:3] == [",".join(UNITS), "0,0,1.0,0.5,0.1,0.0,0.0", "0,1,2.0,0.5,nan,0.0,-1.0"]
+    assert read_index(folder / "fields.xdmf")[0][1]["m"][0, 0] == np.cos(4)
     assert read_table(folder)["step"].tolist() == [1, 3, 5]
     assert read_report(folder)["units"]["stage_columns"] == {"0": dict.fromkeys(UNITS, "")}
     assert {path.name for path in (folder / "data").iterdir()} == {
@@ -87,7 +88,7 @@ def test_without_a_folder_there_is_the_table_alone():
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("slots", [2, 256])
+@pytest.mark.parametrize("slots", [2, 100])
 def test_resuming_drops_what_lies_beyond_the_checkpoint(comm, folder, monkeypatch, slots):
     monkeypatch.setattr(packs, "_MOST_SLOTS", slots)
     case = small(RING, RING)
