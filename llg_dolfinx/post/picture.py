@@ -91,7 +91,8 @@ class FieldPicture:
         arrows, oblique = None, view.name == "oblique"
         spacing = float(np.ptp(view.bounds, axis=0).max()) / (_ARROWS_PER_INCH * width) * (1.4 if oblique else 1)
         # On the ribbon of a mesh along y or z, an arrow along x would seem to point along the mesh.
-        if self._scale.is_vector and self._scale.largest and body.n_cells and self._mesh.axes not in ((1,), (2,)):
+        turned = self._body.mesh.axes in ((1,), (2,))
+        if self._scale.is_vector and self._scale.largest and body.n_cells and not turned:
             places, vectors = arrow_places(body, view, spacing)
             arrows = places, vectors * (0.85 * spacing / self._scale.largest)
         colouring = partial(self._scale.colours, component=component)
