@@ -46,10 +46,12 @@ class StagePicture:
 
     def _draw(self) -> Figure | None:
         grid = self._grid
-        # Among equals the inner loop comes first.
-        varied = sorted(list(grid.varied.values())[::-1], key=len, reverse=True)
+        varied = sorted(grid.varied.values(), key=len)[::-1]  # the longest first, and among equals the inner one
+        if not varied and grid.finds_frequencies:
+            return self._of_modes_at_one_point()
         if not varied:
-            return self._of_modes_at_one_point() if grid.finds_frequencies else self._list_values()
+            self._list_values()
+            return None
         if len(varied) > 3:
             self.notes.append(
                 "the angle, the field, the wavevector and the frequency all vary, which no picture can show. "

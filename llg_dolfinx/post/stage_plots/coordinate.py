@@ -41,7 +41,7 @@ class Coordinate:
 
     def label(self, unit: str) -> str:
         if self.corners:
-            return label(f"length along the path of {self.symbol}", unit)
+            return label(f"length along the path of {self.symbol}", unit) + self.remark
         return f"{label(self.symbol, unit)} {self.remark}".strip()
 
     def legs(self) -> list[np.ndarray]:

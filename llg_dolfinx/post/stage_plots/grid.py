@@ -1,6 +1,7 @@
 """Find out from a stage's table what the stage varied."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -118,7 +119,9 @@ class StageGrid:
         vectors = _at_steps(given, step)
         if np.abs(vectors[step] - given).max() > 1e-6 * np.abs(given).max():
             raise InputError(f"its {loop} does not repeat one path, so no axis can show it. Draw it from its columns")
-        return along_path(loop, _SYMBOLS[key], self.units.get(key + "x", ""), vectors, step)
+        path = along_path(loop, _SYMBOLS[key], self.units.get(key + "x", ""), vectors, step)
+        turn = rf", turned by $\varphi$ about {words.direction(self._axis)}" if turns else ""
+        return replace(path, remark=path.remark + turn)
 
 
 def _stride(points: np.ndarray, changed: np.ndarray, outer: int) -> int:

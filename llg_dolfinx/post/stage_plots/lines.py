@@ -126,7 +126,12 @@ def _draw_trace(axes: Axes, trace: Trace, x: np.ndarray, y: np.ndarray) -> None:
             by_strand = trace.colour is None and len(strands) > 1
             colour = f"C{(order if by_strand else leg) % 10}" if trace.colour is None else trace.colour
             heights = picked(y, rows)
-            style = {"color": colour, "linestyle": _DASHES[leg % len(_DASHES)], "linewidth": 1.4, "markersize": 4}
+            style: dict[str, Any] = {
+                "color": colour,
+                "linestyle": _DASHES[leg % len(_DASHES)],
+                "linewidth": 1.4,
+                "markersize": 4,
+            }
             dots = dotted_at(heights, len(steps) < FEW_POINTS)
             name = (strand if by_strand else trace.name) if leg == 0 else ""
             if len(legs) > 1 and not by_strand and trace.colour is None:

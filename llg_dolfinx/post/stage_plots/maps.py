@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -129,9 +130,10 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 
 def _paint(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, colours: ScalarMappable) -> None:
-    if isinstance(colours.norm, LogNorm):
-        values = np.maximum(values, colours.norm.vmin or 0.0)  # or a zero would look like a missing point
-    axes.pcolormesh(x, y, values, norm=colours.norm, cmap=colours.cmap, shading="flat", rasterized=True)
+    norm: Any = colours.norm
+    if isinstance(norm, LogNorm):
+        values = np.maximum(values, norm.vmin or 0.0)  # or a zero would look like a missing point
+    axes.pcolormesh(x, y, values, norm=norm, cmap=colours.cmap, shading="flat", rasterized=True)
 
 
 def _draw_flat(
@@ -144,14 +146,10 @@ def _draw_flat(
     colours: ScalarMappable,
 ) -> None:
     _paint(axes, _edges(xs) / x.scale[0], _edges(ys) / y.scale[0], values, colours)
-    axes.set(xlabel=x.label(x.scale[1]), ylabel=y.label(y.scale[1]) + r" at $\varphi$ = 0" * _turns(x, y))
+    axes.set(xlabel=x.label(x.scale[1]), ylabel=y.label(y.scale[1]).replace(", turned", ",\nturned"))
     x.mark_corners(axes, x.scale)
     y.mark_corners(axes, y.scale, upright=True)
     tick_angles(axes.xaxis, x)
-
-
-def _turns(x: Coordinate, y: Coordinate) -> bool:
-    return (x.name, y.name) == ("angle", "field") and not y.corners
 
 
 def _draw_polar(
@@ -169,25 +167,9 @@ def _draw_polar(
     rays = np.interp(np.arange(pieces.sum() + 1), np.r_[0, pieces.cumsum()], _edges(angles))
     radii = _edges(fields) / divisor
     _paint(axes, np.outer(radii, np.cos(rays)), np.outer(radii, np.sin(rays)), values.repeat(pieces, axis=1), colours)
-    span = np.degrees(np.ptp(angles))
-    spacing = next(size for size in (30, 15, 5, 1, span) if span >= 3.9 * size or size == span)
-    marks = np.arange(math.ceil(np.degrees(angles[0]) / spacing - 1e-6), np.degrees(angles[-1]) / spacing + 1e-6)
-    named = {
-        (mark * spacing + 180 * (rim < 0)) % 360: (mark * spacing, rim)
-        for rim in (radii[0], radii[-1])
-        if (rim < 0 if rim == radii[0] else rim > 0)
-        for mark in marks[::-1]
-    }
-    reach = np.abs(radii).max()
-    for mark, rim in named.values():
-        heading = np.array([math.cos(math.radians(mark)), math.sin(math.radians(mark))])
-        place = (rim + 0.11 * reach * np.sign(rim)) * heading
-        axes.plot(*np.outer(heading, [rim, rim + 0.025 * reach * np.sign(rim)]), "k", linewidth=0.8)
-        text = words.number((mark + 180) % 360 if rim < 0 else mark)
-        axes.text(*place, f"{text}°", ha="center", va="center", fontsize="small")
-        axes.update_datalim([place + 0.07 * reach * np.sign(rim) * heading])
+    _mark_rim(axes, np.degrees(angles[[0, -1]]), radii[[0, -1]])
     axes.use_sticky_edges = False
-    axes.margins(0.03)
+    axes.margins(0.04)
     axes.set_aspect("equal")
     axes.spines[["top", "right"]].set_visible(False)
     if angle.remark == "from $x$ about $z$":
@@ -195,3 +177,27 @@ def _draw_polar(
     else:
         across = label(rf"{field.symbol} cos $\varphi$", unit) + f", with {angle.symbol} {angle.remark}"
         axes.set(xlabel=across, ylabel=label(rf"{field.symbol} sin $\varphi$", unit))
+
+
+def _mark_rim(axes: Axes, degrees: np.ndarray, ends: np.ndarray) -> None:
+    """Write round angles beside the outer arc. If the fields have both signs, there are two such arcs."""
+    rims = [end for end, sign in zip(ends, (-1, 1), strict=True) if sign * end > 0]
+    span = float(np.ptp(degrees))
+    spacing = next((size for size in (30, 15, 5, 1) if span >= size * (3.9 if len(rims) == 1 else 2.9)), span)
+    marks = spacing * np.arange(math.ceil(degrees[0] / spacing - 1e-6), degrees[1] / spacing + 1e-6)
+    # Where two marks point the same way, as 0° and 360° do, the later one in this list stays.
+    pointing = [((mark + 180) % 360 if rim < 0 else mark, abs(rim)) for rim in rims for mark in marks[::-1]]
+    reach = np.abs(ends).max()
+    for mark, radius in {mark % 360: (mark, radius) for mark, radius in pointing}.values():
+        heading = np.array([math.cos(math.radians(mark)), math.sin(math.radians(mark))])
+        axes.plot(*np.outer(heading, [radius, radius + 0.02 * reach]), "k", linewidth=0.8)
+        offset: dict[str, Any] = {
+            "xytext": tuple(heading * [16, 10]),
+            "textcoords": "offset points",
+            "annotation_clip": False,
+        }
+        axes.annotate(
+            f"{words.number(mark)}°", tuple(radius * heading), ha="center", va="center", size="small", **offset
+        )
+    wide = np.ptp(axes.dataLim.intervalx)
+    axes.update_datalim(axes.dataLim.padded(0.08 * wide, 0.04 * wide).corners())

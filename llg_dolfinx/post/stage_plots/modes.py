@@ -91,7 +91,7 @@ def _draw_strands(axes: Axes, trace: Trace, x: np.ndarray, y: np.ndarray, shares
         heights = picked(y, rows)
         dots = dotted_at(heights, few)
         if shares is None:
-            style = {"marker": "o" if dots.any() else "", "markevery": dots, "markersize": 4, "linewidth": 1.6}
+            style: dict[str, Any] = {"marker": "o" if dots.any() else "", "markevery": dots, "markersize": 4}
             axes.plot(x, heights, color=trace.colour or "C0", label=trace.name, **style)
             continue
         ends, share = np.c_[x, heights], picked(table["magnetic_share"], rows)
@@ -99,7 +99,7 @@ def _draw_strands(axes: Axes, trace: Trace, x: np.ndarray, y: np.ndarray, shares
         segments = np.stack([ends[:-1], ends[1:]], axis=1)[joined]
         colours = shares.to_rgba(((share[:-1] + share[1:]) / 2)[joined])
         axes.add_collection(LineCollection(list(segments), colors=colours, linewidths=2.2, capstyle="round"))
-        axes.scatter(*ends[dots].T, s=16, c=shares.to_rgba(share[dots]), zorder=3)
+        axes.scatter(x[dots], heights[dots], s=16, c=shares.to_rgba(share[dots]), zorder=3)
     if (grows := trace.rows & growing(trace.grid)).any():
         axes.plot(x[trace.x.step[grows]], y[grows], zorder=4, **_GROWING)
     axes.autoscale_view()

@@ -65,13 +65,7 @@ def _whole(grid: StageGrid) -> Trace:
         symbol = rf"$\langle m \rangle$ along {'the sweep' if x.name == 'field' else f'${grid.field_key}$'}"
         along = Quantity(symbol, "", (m * line).sum(axis=1), _NOISE)
         parts = [along] if x.name == "field" else [*parts, along]
-    if x.name == "field" and "angle" in grid.varied and not x.corners:
-        x = replace(x, remark=rf"{x.remark} at $\varphi$ = 0, turned by $\varphi$ {_about(grid)}")
     return Trace(grid, x, np.ones(len(grid), bool), parts)
-
-
-def _about(grid: StageGrid) -> str:
-    return "about " + grid.varied["angle"].remark.split("about ")[-1]
 
 
 def _picked_angles(grid: StageGrid) -> list[float]:
