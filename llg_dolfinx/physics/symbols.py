@@ -9,7 +9,6 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 
 from llg_dolfinx.fem.stand_in import StandIn
-from llg_dolfinx.forms import kinematics
 from llg_dolfinx.physics.drives import CellValues
 from llg_dolfinx.physics.part import Part
 from llg_dolfinx.physics.state import State
@@ -40,15 +39,15 @@ class Symbols:
         self.m: fem.Function = stand_ins["m"].function
         self.t = self.nodes.constant(0.0)
 
-    @cached_property
+    @property
     def grad_m(self) -> Expr:
-        return kinematics.gradient(self.m, self.nodes.unit)
+        return self.stand_ins["m"].gradient
 
     @cached_property
     def x(self) -> Expr:
         """Three coordinates, in metres."""
-        position = ufl.SpatialCoordinate(self.nodes.mesh) * self.nodes.unit
-        return ufl.as_vector([position[i] if i < self.nodes.dim else 0 for i in range(3)])
+        position, axes = ufl.SpatialCoordinate(self.nodes.mesh) * self.nodes.unit, self.nodes.axes
+        return ufl.as_vector([position[axes.index(i)] if i in axes else 0 for i in range(3)])
 
     @cached_property
     def Ms(self) -> fem.Function:
@@ -57,7 +56,7 @@ class Symbols:
     def fields_in(self, forms: Iterable[ufl.Form]) -> tuple[str, ...]:
         """The names of the fields on which some forms depend."""
         used = {coefficient for form in forms for coefficient in form.coefficients()}
-        return tuple(name for name, stand_in in self.stand_ins.items() if stand_in.function in used)
+        return tuple(name for name, stand_in in self.stand_ins.items() if used & {stand_in.function, stand_in.slope})
 
     def assign(self, state: State, fields: Iterable[str]) -> None:
         """Give the symbols the values of a state, for the forms that are assembled next."""
