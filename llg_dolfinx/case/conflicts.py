@@ -17,7 +17,9 @@ def conflicts(given: Given) -> Iterator[Mistake]:
     for name in ("materials", "stages"):
         if given.get(name) == []:
             yield (name,), f"is empty. Add a [[{name}]] table"
-    yield from chain(_magnetism(case), _damping(case), _harmonic_drives(case), elastic_conflicts(given), _stray_field(case))
+    yield from chain(
+        _magnetism(case), _damping(case), _harmonic_drives(case), elastic_conflicts(given), _stray_field(case)
+    )
 
 
 def _magnetism(case: Outline) -> Iterator[Mistake]:
@@ -34,7 +36,10 @@ def _magnetism(case: Outline) -> Iterator[Mistake]:
 def _damping(case: Outline) -> Iterator[Mistake]:
     for index, material in case.magnets:
         if "alpha" not in material and any("alpha" not in stage for _, stage in case.moving):
-            yield ("materials", index, "alpha"), "is missing. Give the Gilbert damping here, or in every stage that needs it"
+            yield (
+                ("materials", index, "alpha"),
+                "is missing. Give the Gilbert damping here, or in every stage that needs it",
+            )
     for number, stage in case.evolving:
         owners = [(("materials", index), material) for index, material in case.magnets]
         for key, owner in [(("stages", number), stage)] if "alpha" in stage else owners:

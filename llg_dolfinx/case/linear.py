@@ -47,9 +47,9 @@ class Linearising(Minimising):
     path: Annotated[
         SweepPath | None, Nested("Applied fields to do it all at, as in a sweep. Left out: [field].", of=SweepPath)
     ] = None
-    mass: Annotated[Literal["consistent", "lumped"], Option("The magnetic mass matrix.", of=("consistent", "lumped"))] = (
-        "consistent"
-    )
+    mass: Annotated[
+        Literal["consistent", "lumped"], Option("The magnetic mass matrix.", of=("consistent", "lumped"))
+    ] = "consistent"
     profiles: Annotated[bool, Flag("Store the shape of each wave, in stage_N.xdmf.")] = True
 
     @property

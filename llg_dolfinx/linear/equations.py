@@ -63,7 +63,9 @@ class Equations:
         Without them, the fields' blocks would differ by some 25 orders of magnitude.
         """
         weights, start = self._weights(abs(kappa), abs(rate), (0, 0)), self.shares.mine.start
-        sizes = sum((weight * np.abs(matrix.diagonal(start)) for weight, matrix in weights), np.zeros(self.shares.local))
+        sizes = sum(
+            (weight * np.abs(matrix.diagonal(start)) for weight, matrix in weights), np.zeros(self.shares.local)
+        )
         if self.linear.has_magnet:
             sizes[self.unknowns.of["m"]] += abs(rate) * np.repeat(self.linear.model.magnet.spins, 2)
         return self.linear.free(wave=bool(kappa)) / np.sqrt(sizes.real)

@@ -59,7 +59,9 @@ def weighted(linear: Linearisation, x: np.ndarray, rate: float) -> Shape:
 def overlaps(linear: Linearisation, first: list[Shape], second: list[Shape]) -> np.ndarray:
     """|a† b|² of weighted shapes: 1 for the same wave, and 0 for two that have nothing in common."""
     products = [[sum(np.vdot(a[name], b[name]) for name in a) for b in second] for a in first]
-    return np.abs(linear.unknowns.shares.summed(np.array(products, dtype=complex).reshape(len(first), len(second)))) ** 2
+    return (
+        np.abs(linear.unknowns.shares.summed(np.array(products, dtype=complex).reshape(len(first), len(second)))) ** 2
+    )
 
 
 def normalised(linear: Linearisation, x: np.ndarray) -> Shape:

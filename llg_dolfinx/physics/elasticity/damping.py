@@ -26,7 +26,9 @@ def damping_forms(body: Body, faces: list[Face[BoundaryCondition]], *, in_time: 
     sponges = [(face, face.entry.sponge.thickness, face.entry.sponge.rate) for face in faces if face.entry.sponge]
     sponges += [(face, face.entry.pml.thickness, None) for face in faces if face.entry.pml and in_time]
     if sponges:
-        forms.append(nodes.mass_form(2 * _sponge_rate(body, sponges) * nodes.per_cell(body.density), nodes.vector_space))
+        forms.append(
+            nodes.mass_form(2 * _sponge_rate(body, sponges) * nodes.per_cell(body.density), nodes.vector_space)
+        )
     for face in faces:
         if face.entry.absorbing:
             forms += _dashpots(body, face)

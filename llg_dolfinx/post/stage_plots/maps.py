@@ -21,7 +21,7 @@ from llg_dolfinx.post.stage_plots.quantities import Quantity
 MOST_PANELS = 8
 _LOGARITHMIC_RANGE, _MOST_DECADES = 300, 4
 _LEAP = 10
-"""A first step that is so many times the usual one only serves to saturate the magnet."""
+"""A first step that is so many times any other only serves to saturate the magnet."""
 _SLACK = 1e-6  # rad
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from llg_dolfinx.formats.unit_names import MU0
 from llg_dolfinx.post.curves import line_through
 from llg_dolfinx.post.run import Run
 from llg_dolfinx.post.stage_plots import words
@@ -30,6 +31,11 @@ def states_of(run: Run, stage: int) -> StageGrid | None:
         return None
     columns = {name: table[name][rows] for name in names}
     if len(rows) > len(angles := path.angles()) or not any(columns[f"m{axis}"].any() for axis in "xyz"):
+        return None
+    # A row's angle is known only by its place, so the rows must be the path's own points.
+    fields = np.column_stack([columns[key + axis] for axis in "xyz"])
+    points = path.points()[: len(rows)] * (MU0 if key == "B" and path.B is None else 1.0)
+    if np.abs(fields - points).max() > 1e-6 * np.abs(points).max():
         return None
     columns |= {"point": np.arange(len(rows)), "angle": angles[: len(rows)]}
     return StageGrid(columns, {"Bx": "T"}, path.turn.axis)
