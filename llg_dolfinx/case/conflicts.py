@@ -38,7 +38,7 @@ def _damping(case: Outline) -> Iterator[Mistake]:
         if "alpha" not in material and any("alpha" not in stage for _, stage in case.moving):
             yield (
                 ("materials", index, "alpha"),
-                "is missing. Give the Gilbert damping here, or in every stage that needs it",
+                "is missing. Give the Gilbert damping here, or in each stage that moves m",
             )
     for number, stage in case.evolving:
         owners = [(("materials", index), material) for index, material in case.magnets]
