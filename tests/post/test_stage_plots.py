@@ -91,6 +91,15 @@ def test_the_loss_and_the_speed_of_a_sweep_there_and_back(tmp_path):
     assert figure.get_suptitle().endswith("$f$ = 5 GHz")
 
 
+def test_several_waves_are_not_joined_since_their_numbers_may_swap(tmp_path):
+    def two_waves(B, k, f):
+        return (row | {"mode": mode} for mode in (0, 1) for row in one_wave(B, k, f))
+
+    figure = plot_stage(write_stage(tmp_path, two_waves, along_x(50, 0, steps=40)))
+    assert [(line.get_linestyle(), line.get_markevery().sum()) for line in figure.axes[0].lines] == [("None", 41)] * 2
+    assert [text.get_text() for text in figure.legends[0].texts] == ["mode 0", "mode 1"]
+
+
 def its_own_field(B, k, f):
     """A loss that tells where its field points: Bx + 1000 By in dB/mm, with the field in mT."""
     yield {"frequency": f, "attenuation": 1e6 * (B[0] + 1e3 * B[1]), "speed": 1.0}

@@ -20,7 +20,7 @@ FEW_POINTS = 30
 """A curve with fewer gets a dot at each."""
 MOST_NAMED = 12
 _LOGARITHMIC_RANGE, _MOST_DECADES = 300, 8
-_DASHES = ("-", "--", ":", "-.")
+_DASHES, _MARKERS = ("-", "--", ":", "-."), "ox+s"
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,10 @@ def shared_scale(traces: Sequence[Trace]) -> tuple[float, str]:
 
 
 def add_legend(figure: Figure) -> None:
-    entries = {name: line for axes in figure.axes for line, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        for line, name in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(name, line)
     if 0 < len(entries) <= MOST_NAMED:
         entries = dict(sorted(entries.items(), key=lambda entry: "→" in entry[0]))  # the legs come last
         across = len(entries) if sum(len(name) + 8 for name in entries) < 100 else 4 if len(entries) > 6 else 3
@@ -119,23 +122,24 @@ def _draw_row(row: Sequence[Axes], columns: Sequence[Sequence[Trace]], number: i
 
 
 def _draw_trace(axes: Axes, trace: Trace, x: np.ndarray, y: np.ndarray) -> None:
-    legs = trace.x.legs()
+    legs, grid = trace.x.legs(), trace.grid
+    # Without branches, a mode's number may pass from one wave to another, and a line would jump between the two.
+    joined = "branch" in grid.table or not grid.modes.any()
     for leg, steps in enumerate(legs):
         strands = list(trace.strands(steps))
+        style: dict[str, Any] = {"linestyle": _DASHES[leg % len(_DASHES)] * joined, "linewidth": 1.4, "markersize": 4}
+        marker = "o" if joined else _MARKERS[leg % len(_MARKERS)]
         for order, (strand, rows) in enumerate(strands):
-            by_strand = trace.colour is None and len(strands) > 1
-            colour = f"C{(order if by_strand else leg) % 10}" if trace.colour is None else trace.colour
+            if trace.colour is not None:
+                colour, name = trace.colour, trace.name
+            elif len(strands) > 1:
+                colour, name = f"C{order % 10}", strand
+            else:
+                colour, name = f"C{leg % 10}", trace.x.span(steps) * (len(legs) > 1)
             heights = picked(y, rows)
-            style: dict[str, Any] = {
-                "color": colour,
-                "linestyle": _DASHES[leg % len(_DASHES)],
-                "linewidth": 1.4,
-                "markersize": 4,
-            }
-            dots = dotted_at(heights, len(steps) < FEW_POINTS)
-            name = (strand if by_strand else trace.name) if leg == 0 else ""
-            if len(legs) > 1 and not by_strand and trace.colour is None:
-                name = trace.x.span(steps)
-            axes.plot(x[steps], heights, marker="o" if dots.any() else "", markevery=dots, label=name, **style)
+            dots = dotted_at(heights, len(steps) < FEW_POINTS or not joined)
+            axes.plot(
+                x[steps], heights, color=colour, marker=marker * bool(dots.any()), markevery=dots, label=name, **style
+            )
         if len(legs) > 1 and (len(strands) > 1 or trace.colour is not None):
-            axes.plot([], [], "0.3", linestyle=_DASHES[leg % len(_DASHES)], label=trace.x.span(steps))
+            axes.plot([], [], color="0.3", marker=marker * (not joined), label=trace.x.span(steps), **style)
