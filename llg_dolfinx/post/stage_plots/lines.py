@@ -36,13 +36,13 @@ class Trace:
     colour: Any = None
     """If None, each mode or each leg gets its own."""
 
-    def strands(self, steps: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-        """The name of each branch or mode, and its row at each of these steps of x. It is -1 where it has none."""
-        word, numbers = self.grid.strands(self.x)
+    def strands(self, steps: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """The number of each branch or mode, and its row at each of these steps of x. It is -1 where it has none."""
+        _, numbers = self.grid.strands(self.x)
         for number in np.unique(numbers[self.rows]):
             rows, at_step = np.flatnonzero(self.rows & (numbers == number)), np.full(len(self.x), -1)
             at_step[self.x.step[rows]] = rows
-            yield f"{word} {number}", at_step[steps]
+            yield int(number), at_step[steps]
 
 
 def picked(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -129,11 +129,11 @@ def _draw_trace(axes: Axes, trace: Trace, x: np.ndarray, y: np.ndarray) -> None:
         strands = list(trace.strands(steps))
         style: dict[str, Any] = {"linestyle": _DASHES[leg % len(_DASHES)] * joined, "linewidth": 1.4, "markersize": 4}
         marker = "o" if joined else _MARKERS[leg % len(_MARKERS)]
-        for order, (strand, rows) in enumerate(strands):
+        for number, rows in strands:
             if trace.colour is not None:
                 colour, name = trace.colour, trace.name
             elif len(strands) > 1:
-                colour, name = f"C{order % 10}", strand
+                colour, name = f"C{number % 10}", f"{grid.strands(trace.x)[0]} {number}"
             else:
                 colour, name = f"C{leg % 10}", trace.x.span(steps) * (len(legs) > 1)
             heights = picked(y, rows)
