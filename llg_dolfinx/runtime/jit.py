@@ -46,9 +46,11 @@ def compile_form(form: Any) -> Any:
     from dolfinx import fem
 
     is_root = any(domain.ufl_cargo().comm.rank == 0 for domain in form.ufl_domains())
+    # FFCx lists its whole folder each time it loads a form, so the forms are spread over many small ones.
+    folder = form_cache() / form.signature()[:2]
     try:
         with _compiling(form_cache().parent) if is_root else ExitStack():
-            return fem.form(form, jit_options={"cache_dir": form_cache(), "timeout": _PATIENCE})
+            return fem.form(form, jit_options={"cache_dir": folder, "timeout": _PATIENCE})
     except Exception:
         check_compiler()
         raise
@@ -81,7 +83,7 @@ def _drop_abandoned_forms(caches: Path, lock: IO[str]) -> None:
     except OSError:  # with no locks, only its age shows that nobody works on a form
         begun_before = time.time() - _PATIENCE
     _swept.add(caches)
-    for source in caches.glob("*/*.c"):
+    for source in caches.rglob("*.c"):
         if not source.with_suffix(".c.cached").exists() and source.stat().st_mtime < begun_before:
             source.unlink()
 
