@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -19,6 +20,12 @@ from llg_dolfinx.runtime.stack import load_dolfinx  # noqa: E402
 from support import skip_without_gmsh  # noqa: E402
 
 load_dolfinx()
+
+
+def pytest_collection_finish():
+    """Every few simulations make a full collection. It need not search the imported modules, which all stay."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -8,8 +8,11 @@ from support import ROOT, python
 
 FILES = sorted(path for path in (ROOT / "tests").glob("*/test_*.py") if "mark.mpi" in path.read_text())
 FOLDERS = {path.parent.name for path in FILES}
-# Each step of a tiny case waits on dozens of messages, so these take minutes on two ranks.
-MANY_STEPS = {"examples", "physics", "schemes", "stages"}
+# Starting two ranks takes seconds, so the folders of a group share them. Each step of a tiny case waits on dozens of
+# messages, so the groups with many steps take minutes.
+MANY_STEPS = {"physics": {"physics"}, "schemes": {"schemes"}, "runs": {"examples", "paper", "simulation", "stages"}}
+GROUPS = MANY_STEPS | {"fields": {"magnetostatics", "observables", "resolution"}}
+GROUPS["others"] = FOLDERS.difference(*GROUPS.values())
 
 
 def run_on_two_ranks(marks, files):
@@ -23,11 +26,10 @@ def run_on_two_ranks(marks, files):
 
 
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * (name in MANY_STEPS)) for name in sorted(FOLDERS)],
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in MANY_STEPS)) for name in GROUPS]
 )
 def test_on_two_ranks(name):
-    run_on_two_ranks("mpi and not slow", [path for path in FILES if path.parent.name == name])
+    run_on_two_ranks("mpi and not slow", [path for path in FILES if path.parent.name in GROUPS[name]])
 
 
 @pytest.mark.slow

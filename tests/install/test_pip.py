@@ -40,11 +40,26 @@ def venv(tmp_path):
     shutil.rmtree(tmp_path / "venv")  # pytest would keep its gigabytes
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_package_runs_the_bubble_under_mpirun(source, venv, tmp_path):
+def test_a_wheel_and_a_git_url_each_install_a_package_that_runs_the_bubble_under_mpirun(venv, tmp_path):
+    """The libraries take minutes to install, so the second route finds them there. It must ask for the same ones."""
     environment = {name: value for name, value in ENVIRONMENT.items() if not name.startswith("PYTHON")}
-    there = {"cwd": tmp_path, "env": environment | {"PATH": f"{venv / 'bin'}{os.pathsep}{os.defpath}"}}
-    call("pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", source(tmp_path), **there)
+    environment["PATH"] = f"{venv / 'bin'}{os.pathsep}{os.defpath}"
+    required = []
+    for source in (wheel, git_url):
+        (folder := tmp_path / source.__name__).mkdir()
+        there = {"cwd": folder, "env": environment}
+        call("pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", source(folder), **there)
+        required.append(
+            call("python", "-c", "import importlib.metadata as m; print(m.requires('llg-dolfinx'))", **there)
+        )
+        use_installed_package(venv, there)
+        (package,) = venv.glob("lib/*/site-packages/llg_dolfinx")
+        call("pip", "uninstall", "--yes", "llg-dolfinx", **there)
+        shutil.rmtree(package, ignore_errors=True)  # pip leaves the compiled kernels
+    assert required[0] == required[1] and "dolfinx-solver-real" in required[0]
+
+
+def use_installed_package(venv, there):
     assert call("python", "-c", "import llg_dolfinx.forms as f; print(f.__file__)", **there).startswith(str(venv))
 
     committed = call("git", "ls-tree", "--name-only", "HEAD:examples", cwd=ROOT).split()
@@ -54,6 +69,6 @@ def test_an_installed_package_runs_the_bubble_under_mpirun(source, venv, tmp_pat
 
     call("llg-dolfinx", "new", "bubble", **there)
     call("mpirun", "-n", "2", "llg-dolfinx", "run", "bubble.toml", "-o", "bubble", **there)
-    assert read_report(tmp_path / "bubble")["ranks"] == 2
+    assert read_report(there["cwd"] / "bubble")["ranks"] == 2
     # As in tests/schemes/test_reference_states.py.
-    assert read_table(tmp_path / "bubble")["E_exchange"][-1] == pytest.approx(19.84958428, rel=1e-6)
+    assert read_table(there["cwd"] / "bubble")["E_exchange"][-1] == pytest.approx(19.84958428, rel=1e-6)
