@@ -19,6 +19,7 @@ from llg_dolfinx.output.limits import check_plan, mesh_size
 from llg_dolfinx.output.progress import ProgressDisplay, span
 from llg_dolfinx.output.recorder import Recorder
 from llg_dolfinx.output.watch import StopAndSaveWatch, wall_seconds
+from llg_dolfinx.physics.magnetism.demagnetising import stray_notice
 from llg_dolfinx.preparation import set_up
 from llg_dolfinx.resolution import Inspector
 from llg_dolfinx.runtime.errors import InputError, Interrupted, noting_warnings
@@ -115,6 +116,10 @@ class Simulation:
         """A copy of the table so far, by column, on every rank."""
         return self._recorder.table.arrays()
 
+    def stage_table(self, stage: int | None = None) -> dict[str, np.ndarray]:
+        """A copy of a stage's own table so far, by column, on every rank. Leave out `stage` if only one has a table."""
+        return self._recorder.findings.table(stage)
+
     def measure(self) -> dict[str, float]:
         """The table's row for the present state. It is not added to the table."""
         return dict(zip(self._recorder.table.columns, self._recorder.row(self._stages.state).values(), strict=True))
@@ -182,6 +187,8 @@ class Simulation:
                 archive.open()
             if not resumed:
                 recorder.stage_begun()
+        if notice := stray_notice(stages.model):
+            self._progress.say(notice)
         nodes, cells = mesh_size(recorder.domain)
         self._progress.say(
             f"{f'Resuming at {self._place()}' if resumed else 'Running'}: {nodes:,} nodes and {cells:,} cells on "
@@ -207,7 +214,7 @@ class Simulation:
             self._inspector.advanced()
         if self.done:
             self._finish(save=True)
-        elif self._look_up():
+        elif self._look_up(eager=bool(stages.active.findings)):  # so that a kill loses few of them
             self._attend()
 
     def _should_pause(self) -> bool:
@@ -215,10 +222,10 @@ class Simulation:
         allowed, self._may_pause = self._may_pause, True
         return allowed and self._look_up()
 
-    def _look_up(self) -> bool:
+    def _look_up(self, *, eager: bool = False) -> bool:
         """Show the progress now and then, and say whether a checkpoint or a stop is due."""
         watch, stages = self._watch, self._stages
-        if not watch.poll():
+        if not watch.poll(eager):
             return False
         if self._progress.shown:
             label = stages.active.settings.kind + f" (stages.{stages.stage})" * (len(self._case.stages) > 1)
@@ -235,7 +242,10 @@ class Simulation:
         self._archive.report("running")
 
     def _place(self) -> str:
-        return f"t = {self.t:.4g}{' s' * self._case.si}, step {self._stages.steps:,}"
+        return (
+            self._stages.active.progress_note()
+            or f"t = {self.t:.4g}{' s' * self._case.si}, step {self._stages.steps:,}"
+        )
 
     def _finish(self, *, save: bool) -> None:
         self._end("finished", None, save=save)

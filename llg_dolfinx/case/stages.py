@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
-from llg_dolfinx.case.drives import StageField, Torques, b_without_si
+from llg_dolfinx.case.drives import StageField, Torques
 from llg_dolfinx.case.expressions import FRACTION, NOT_NEGATIVE, POSITIVE, Range
-from llg_dolfinx.case.keys import Flag, Number, Option, Several, Whole
+from llg_dolfinx.case.keys import Flag, Number, Option, Whole
 from llg_dolfinx.case.mistakes import Mistake
+from llg_dolfinx.case.paths import LegSteps as LegSteps
+from llg_dolfinx.case.paths import SweepPath as SweepPath
 from llg_dolfinx.case.settings import Output, SolverSettings
-from llg_dolfinx.case.table import CaseTable, Given, Nested, pick_by, table_in
+from llg_dolfinx.case.table import CaseTable, Given, Nested, table_in
 
-MAX_SWEEP_POINTS = 1_000_000
 MAX_STEPS = 1e12
-DEFAULT_KIND = "evolve"
 _SCHEMES = ("second-order", "tangent-plane", "midpoint")
+
+
+STAGE_SETTINGS: dict[str, type["StageSettings"]] = {}
+"""The settings of each kind of stage. `catalogue.py` fills it."""
 
 
 class StageSettings(CaseTable):
@@ -25,6 +28,8 @@ class StageSettings(CaseTable):
 
     timed: ClassVar[bool] = False
     """Whether the stage advances the time, by its `span`. Its rows then follow `output.table_every`."""
+    vibrates: ClassVar[bool] = False
+    """Whether it needs the damping and the density, though the time does not advance."""
     sets_field: ClassVar[bool] = False
     """Whether it puts its own `applied_fields` in place of that of [field]."""
     known_as: ClassVar = {"dt": "step", "timestep": "step", "time": "duration", "b": "field", "h": "field"}
@@ -44,6 +49,21 @@ class StageSettings(CaseTable):
             if name in table.model_fields:
                 return f"unknown key. It belongs in {home}, under the heading [{home}]"
         return super()._unknown(name)
+
+    @classmethod
+    def sets_field_in(cls, given: Given) -> bool:
+        """`sets_field`, for a table as written."""
+        return cls.sets_field
+
+    @property
+    def has_wavevector(self) -> bool:
+        """Whether it studies waves along the missing axes of a 1D or 2D mesh."""
+        return False
+
+    @property
+    def drives_strain(self) -> bool:
+        """Whether it prescribes a strain by keys of its own."""
+        return False
 
     @property
     def span(self) -> float:
@@ -215,52 +235,9 @@ class Relax(Minimising):
         return "after relaxing" if point else "before relaxing"
 
 
-class LegSteps(Several):
-    """One number of steps for all legs of a path, or one for each."""
-
-    def read(self, value: Any) -> int | tuple[int, ...]:
-        return super().read(value) if isinstance(value, list) else self.of.read(value)
-
-    def label(self) -> str:
-        return "integer, or a list of them"
-
-
-def _corners(description: str, unit: str) -> Several:
-    return Several(description, of=Several(of=Number(unit=unit), count=(3,)))
-
-
-class SweepPath(CaseTable):
-    """Straight legs between applied fields. It replaces the applied field of [field]."""
-
-    forms = (("B",), ("H",))
-
-    B: Annotated[tuple[tuple[float, ...], ...] | None, _corners("The corners, as μ0 H. SI only.", "T")] = None
-    H: Annotated[tuple[tuple[float, ...], ...] | None, _corners("The corners, in place of B.", "A/m")] = None
-    steps: Annotated[
-        int | tuple[int, ...], LegSteps("The number of steps on every leg, or on each.", of=Whole(), or_one=True)
-    ]
-
-    def points(self) -> np.ndarray:
-        """The fields to relax at, of shape (n, 3), in the unit of the key. Each corner comes once."""
-        corners = np.array(self.B or self.H)
-        legs = zip(pairwise(corners), self._leg_steps(), strict=True)
-        return np.vstack([corners[:1], *(np.linspace(start, end, steps + 1)[1:] for (start, end), steps in legs)])
-
-    def _leg_steps(self) -> tuple[int, ...]:
-        return self.steps if isinstance(self.steps, tuple) else (self.steps,) * (len(self.B or self.H or ()) - 1)
-
-    @classmethod
-    def _conflicts(cls, given: Given) -> Iterator[Mistake]:
-        return b_without_si(given)
-
-    def _problems(self) -> Iterator[Mistake]:
-        legs = len(self.B or self.H or ()) - 1
-        if legs < 1:
-            yield ("H" if self.B is None else "B",), "needs two corners or more, such as [[1, 0, 0], [-1, 0, 0]]"
-        elif len(self._leg_steps()) != legs:
-            yield ("steps",), f"must be one number, or a list of {legs}: one for each leg"
-        elif sum(self._leg_steps()) > MAX_SWEEP_POINTS:
-            yield ("steps",), f"gives more than {MAX_SWEEP_POINTS} points. Take fewer"
+def replaced_by_path(given: Given) -> Iterator[Mistake]:
+    for name in table_in(given, "field").keys() & {"B", "H"}:
+        yield ("field", name), "would be replaced by the sweep's path. Remove it, and add it to the path's corners"
 
 
 class Sweep(Minimising):
@@ -273,30 +250,17 @@ class Sweep(Minimising):
 
     @classmethod
     def _conflicts(cls, given: Given) -> Iterator[Mistake]:
-        for name in table_in(given, "field").keys() & {"B", "H"}:
-            yield ("field", name), "would be replaced by the sweep's path. Remove it, and add it to the path's corners"
+        return replaced_by_path(given)
 
     def applied_fields(self, mu0: float) -> np.ndarray:
-        return self.path.points() * (mu0 if self.path.B is None else 1.0)
+        return self.path.tesla(mu0)
 
     def count_states(self, every: float | None) -> float:
         return len(self.path.points())
 
     def describe(self, si: bool) -> str:
-        return f"sweep over {len(self.path.points())} fields, each to {self._goal()}"
+        return f"sweep over {self.path.describe()}, each to {self._goal()}"
 
     @classmethod
     def caption(cls, point: int) -> str:
         return f"at point {point} of the sweep"
-
-
-STAGE_SETTINGS: dict[str, type[StageSettings]] = {"evolve": Evolve, "relax": Relax, "sweep": Sweep}
-
-
-def pick_stage(given: Given) -> type[CaseTable]:
-    return pick_by("kind", given.get("kind", DEFAULT_KIND), dict(STAGE_SETTINGS))
-
-
-def settings_type(given: Given) -> type[StageSettings]:
-    """Of a stage as written or stored. It is the base class if the kind is not known."""
-    return STAGE_SETTINGS.get(str(given.get("kind", DEFAULT_KIND)), StageSettings)

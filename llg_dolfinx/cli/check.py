@@ -10,10 +10,12 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     Reads the case and its mesh, sets the solver up, and takes no step.
     """
     comm = start_mpi()
+    from llg_dolfinx.formats.axes import name_of
     from llg_dolfinx.mesh.quality import angle_condition
     from llg_dolfinx.output.limits import check_plan, mesh_size, size_text
     from llg_dolfinx.output.progress import ProgressDisplay
     from llg_dolfinx.physics.cost import estimate_memory
+    from llg_dolfinx.physics.magnetism.demagnetising import stray_notice
     from llg_dolfinx.physics.scales import describe
     from llg_dolfinx.preparation import set_up
     from llg_dolfinx.resolution import inspect_case
@@ -30,7 +32,8 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
     (nodes, cells), (lower, upper), unit = mesh_size(domain), domain.bounds(), " m" * settings.si
     lines = {
         "mesh": f"{domain.dim}D, {nodes:,} nodes, {cells:,} cells",
-        "size": " x ".join(f"{length:.4g}" for length in (upper - lower)[: domain.dim]) + unit,
+        "axes": name_of(domain.axes) * (domain.dim < 3),
+        "size": " x ".join(f"{length:.4g}" for length in (upper - lower)[list(domain.axes)]) + unit,
         "edges": "{:.3g} to {:.3g}".format(*domain.cell_sizes()) + unit,
         "regions": ", ".join(domain.region_names),
         "faces": ", ".join(domain.boundary_names),
@@ -44,4 +47,6 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
         stages.begin_stage(index)
     width = max(map(len, lines))
     progress.say("\n".join(f"{name:<{width}}  {text}" for name, text in lines.items() if text))
+    if notice := stray_notice(stages.model):
+        progress.say(notice)
     progress.say(f"{case} is ready to run.")

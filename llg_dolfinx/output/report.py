@@ -14,6 +14,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
+from llg_dolfinx.formats.axes import name_of
 from llg_dolfinx.formats.run_folder import FORMAT_VERSION
 from llg_dolfinx.output.files import replace_file
 from llg_dolfinx.output.limits import mesh_size
@@ -56,7 +57,7 @@ class RunReport:
     """The writer of run.json. Making one is collective. Writing it is not, so that it can be done after any failure."""
 
     def __init__(
-        self, path: Path, case: "Case", domain: "Domain", units: dict[str, str], angles: "AngleCondition"
+        self, path: Path, case: "Case", domain: "Domain", columns: dict[str, Any], angles: "AngleCondition"
     ) -> None:
         self._path, self._writes = path, domain.comm.rank == 0
         nodes, cells = mesh_size(domain)
@@ -67,9 +68,9 @@ class RunReport:
             "units": {
                 "system": case.units,
                 "length_unit": domain.unit,
-                "columns": units,
+                **columns,
             },
-            "mesh": {"dimension": domain.dim, "nodes": nodes, "cells": cells},
+            "mesh": {"dimension": domain.dim, "axes": name_of(domain.axes), "nodes": nodes, "cells": cells},
             "angle_condition": {"met": not angles.broken, **asdict(angles)},
             "regions": domain.region_names,
             # So that a program that does not know a stage's kind can still plot it.
