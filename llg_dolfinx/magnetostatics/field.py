@@ -13,6 +13,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from llg_dolfinx.forms import stray
+from llg_dolfinx.linalg.leftovers import free_after
 from llg_dolfinx.magnetostatics.compression import ReportProgress
 from llg_dolfinx.magnetostatics.interfaces import cut_apart
 from llg_dolfinx.magnetostatics.solvers import PotentialSystem, choose
@@ -44,11 +45,13 @@ class StrayField:
         progress: ReportProgress | None = None,
     ) -> None:
         self.comm = comm = mesh.comm
+        free_after(self, comm)
         scalars = fem.functionspace(mesh, ("P", 1))
         surface = gather_surface(scalars, Ms, node_ids)
         self._parts = cut_apart(scalars, Ms, node_ids, most_copies=2 * len(surface.dofs))
         if self._parts:
             mesh, Ms, self._whole = self._parts.mesh, self._parts.Ms, self._parts.copy.createVecRight()
+            free_after(self, mesh.comm)
             scalars = fem.functionspace(mesh, ("P", 1))
             surface = gather_surface(scalars, Ms, self._parts.node_ids)
         self.boundary = SurfacePotential(comm, surface, tolerance, rtol, progress)

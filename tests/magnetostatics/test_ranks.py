@@ -1,5 +1,8 @@
 """The load on several ranks against the load on one."""
 
+import gc
+import weakref
+
 from mpi4py import MPI
 
 import numpy as np
@@ -64,6 +67,21 @@ def test_same_load_as_on_one_rank(comm, shape, jump):
     shared, alone = (Magnet(shape(ranks), lambda x: 1 + jump * (x[1] > 1)) for ranks in (comm, MPI.COMM_SELF))
     expected = alone.gathered(alone.load(swirl(10)))
     assert shared.gathered(shared.load(swirl(10))) == pytest.approx(expected, abs=1e-9 * np.abs(expected).max())
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("jump", [0, 1])
+def test_the_matrices_of_a_dropped_field_are_freed_by_the_next_one_and_those_of_a_kept_one_are_not(comm, jump):
+    """Otherwise a series of runs on several ranks would use up the memory, or MPICH's communicators."""
+    kept, dropped = (Magnet(box(comm, (2, 2, 1), (2, 2, 1)), lambda x: 1 + jump * (x[1] > 1)) for _ in range(2))
+    before = kept.load([1, 0, 0])
+    dropped.stray._charge.setAttr("witness", witness := np.zeros(1))
+    witness = weakref.ref(witness)
+    del dropped
+    gc.collect()
+    Magnet(box(comm, (1, 1, 1), (1, 1, 1)))
+    assert witness() is None
+    assert (kept.load([1, 0, 0]) == before).all()
 
 
 def test_three_ranks():
