@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.special import hankel1
+from stacks import CLAMPED_BELOW, QUADRATIC, SILICA, along_x, amplitude, angular, solved, stack
 
 from llg_dolfinx import EnergyTerm
 from llg_dolfinx.linear import equations
 from setups import box
-from stacks import CLAMPED_BELOW, QUADRATIC, SILICA, amplitude, along_x, angular, solved, stack
 
 pytestmark = pytest.mark.mpi
 RHO, SHEAR = 2203, 72.6e9 / 2.34
