@@ -188,7 +188,7 @@ class Simulation:
             if not resumed:
                 recorder.stage_begun()
         if notice := stray_notice(stages.model):
-            self._progress.say(notice)
+            self._progress.say(f"notice: {notice}")
         nodes, cells = mesh_size(recorder.domain)
         self._progress.say(
             f"{f'Resuming at {self._place()}' if resumed else 'Running'}: {nodes:,} nodes and {cells:,} cells on "

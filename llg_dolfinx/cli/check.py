@@ -42,11 +42,10 @@ def check(case: CaseFile, overrides: Overrides = None) -> None:
         **{f"stages.{index}": stage.describe(settings.si) for index, stage in enumerate(settings.stages)},
         "memory": f"about {size_text(estimate_memory(settings, nodes, cells, domain.dim))}",
         "output": str(plan),
+        "notice": stray_notice(stages.model),
     }
     for index in range(1, len(settings.stages)):
         stages.begin_stage(index)
     width = max(map(len, lines))
     progress.say("\n".join(f"{name:<{width}}  {text}" for name, text in lines.items() if text))
-    if notice := stray_notice(stages.model):
-        progress.say(notice)
     progress.say(f"{case} is ready to run.")

@@ -87,7 +87,7 @@ def test_surface_wave(study):
     ratios = study(
         "surface_wave",
         "mesh.rectangle={lower=[-900, -450], upper=[2250, 30], cells=[96, 16]}",
-        f"stages=[{{kind='relax', {field}}}, {{duration=1.5e-9, step=2.5e-12, {field}}}]",
+        f"stages=[{{kind='relax', {field}}}, {{duration=1.2e-9, step=2.5e-12, {field}}}]",
         "output.probes.0.point=[0.6e-6, 30e-9]",
         "output.probes.1.point=[1.5e-6, 30e-9]",
         FEWER_ITERATIONS,

@@ -107,4 +107,4 @@ def test_a_run_says_so_if_the_stray_field_is_off_by_default(capsys, mesh, field,
     case = Case(mesh=mesh, materials=[MATERIAL], field=field, initial={"m": [1, 0, 0]}, stages=STEP)
     Simulation(case, comm=MPI.COMM_SELF, quiet=False).close()
     said = capsys.readouterr().out
-    assert f"infinite along {missing}, or field.stray = false" in said if missing else "Notice" not in said
+    assert f"infinite along {missing}, or field.stray = false" in said if missing else "notice" not in said

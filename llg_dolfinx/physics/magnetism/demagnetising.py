@@ -123,7 +123,7 @@ def stray_notice(specimen: Specimen) -> str:
     missing = " and ".join(name for axis, name in enumerate("xyz") if axis not in specimen.magnet.nodes.axes)
     from_above = " A thin film seen from above needs field.demag_tensor instead." * (dim == 2)
     return (
-        f"Notice: the stray field is off, as it is by default on a {dim}D mesh. Set field.stray = true for that of a "
+        f"The stray field is off, as it is by default on a {dim}D mesh. Set field.stray = true for that of a "
         f"body that is infinite along {missing}, or field.stray = false to go without it and this notice.{from_above}"
     )
 
