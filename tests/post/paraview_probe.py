@@ -39,6 +39,7 @@ def pipeline(script):
 
 
 output, *paths = sys.argv[1:]
+del sys.argv[1:]  # a script would take them for its own
 results = {
     path: pipeline(path) if path.endswith(".py") else {name: read(path, name) for name in READERS} for path in paths
 }
