@@ -11,14 +11,35 @@ from pathlib import Path
 from PIL import Image
 
 from llg_dolfinx import open_run
-from llg_dolfinx.post.figures import new_figure, save
+from llg_dolfinx.post.figures import save
 
-from . import cantilever, magnon_polaron, phonon_pumping, strain_switching, surface_wave
+from . import (
+    anticrossing,
+    cantilever,
+    dot_modes,
+    film_dispersion,
+    loss_map,
+    magnon_polaron,
+    phonon_pumping,
+    strain_switching,
+    surface_wave,
+)
+from .inputs import canvas
 
 ROOT = Path(__file__).resolve().parents[2]
 STUDIES = {
     module.__name__.rpartition(".")[2]: module.study
-    for module in (surface_wave, strain_switching, cantilever, magnon_polaron, phonon_pumping)
+    for module in (
+        surface_wave,
+        strain_switching,
+        cantilever,
+        magnon_polaron,
+        phonon_pumping,
+        film_dispersion,
+        dot_modes,
+        loss_map,
+        anticrossing,
+    )
 }
 
 
@@ -36,8 +57,9 @@ def main() -> int:
         command = [sys.executable, "-m", "llg_dolfinx", "run", case, "-o", folder, "--resume"]
         if code := subprocess.call(command + [f"--set={change}" for change in arguments.set]):
             return code
-        figure = new_figure(9, 3.6)
-        comparisons = STUDIES[name](open_run(folder), figure)
+        run = open_run(folder)
+        figure = canvas(run)
+        comparisons = STUDIES[name](run, figure)
         picture = save(figure, arguments.images / f"example_{name}.png")
         Image.open(picture).convert("RGB").quantize().save(picture)  # a palette halves the file
         print(f"\n{picture}\n")

@@ -8,7 +8,6 @@ import pytest
 from pytest import approx
 
 from llg_dolfinx import Case, Simulation, open_run
-from llg_dolfinx.post.figures import new_figure
 from llg_dolfinx.runtime.parallel import on_root
 from support import ROOT, python
 
@@ -30,7 +29,8 @@ def study(comm, folder, monkeypatch):
     def ratios(name, *changes):
         simulate(name, *changes, folder=folder)
         module = importlib.import_module(f"benchmarks.examples.{name}")
-        found = on_root(comm, lambda: module.study(open_run(folder), new_figure(9, 4)))
+        canvas = importlib.import_module("benchmarks.examples.inputs").canvas
+        found = on_root(comm, lambda: module.study(run := open_run(folder), canvas(run)))
         print(found)
         return {quantity: computed / expected for quantity, (computed, expected) in found.items()}
 
@@ -104,6 +104,35 @@ def test_phonon_pumping(study, folder):
     table = open_run(folder).table
     assert table["loss_elastic"][-1] > 0
     assert abs(table["balance_error"][-1]) < 0.05 * table["loss_damping"][-1]
+
+
+@pytest.mark.mpi
+def test_film_dispersion(study):
+    ratios = study("film_dispersion", "stages.0.wavevector.steps=3")
+    assert ratios == approx(dict.fromkeys(ratios, 1), abs=0.002)
+
+
+@pytest.mark.mpi
+def test_dot_modes(study):
+    """On a disc half as wide, whose six modes lie higher. docs/examples.md has the mesh's error."""
+    ratios = study("dot_modes", "mesh.disc.radius=30", "stages.1.frequency={from=6e9, to=30e9, steps=120}")
+    assert len(ratios) == 8
+    assert ratios == approx(dict.fromkeys(ratios, 1), abs=0.04)
+
+
+@pytest.mark.mpi
+def test_loss_map(study):
+    """Near the peak of each lobe. The two strong lobes take half as much again as the weak ones."""
+    path = "{B=['12.6 mT', 0, 0], turn={from='45 deg', to='315 deg', steps=3}}"
+    ratios = study("loss_map", f"stages.0.path={path}")
+    assert len(ratios) == 8
+    assert ratios == approx(dict.fromkeys(ratios, 1), abs=0.01)
+
+
+@pytest.mark.mpi
+def test_anticrossing(study):
+    ratios = study("anticrossing", "stages.0.wavevector={path=[[6e6, 0, 0], [16e6, 0, 0]], steps=2}")
+    assert ratios == approx(dict.fromkeys(ratios, 1), abs=0.001)
 
 
 @pytest.mark.slow
