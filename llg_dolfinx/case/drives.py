@@ -83,6 +83,9 @@ class _FieldKeys(CaseTable):
             "demag_tensor, for a 3D mesh and for mesh.layers."
         ),
     ] = None
+    stray_symmetric: Annotated[
+        bool | None, Flag("3D only: use the stray operator's symmetric part, which never damps or feeds a wave.")
+    ] = None
     demag_tensor: Annotated[
         tuple[tuple[float, ...], ...] | None,
         DemagTensor(

@@ -1,6 +1,7 @@
 """The largest eigenvalues of a real or complex linear map, by SLEPc's Krylov-Schur method."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from petsc4py import PETSc
@@ -10,11 +11,11 @@ from llg_dolfinx.runtime.errors import InputError, SolverError
 from llg_dolfinx.runtime.stack import require_slepc
 
 PREFIX = "linear_"
-MOST_RESTARTS = 200
+MOST_RESTARTS = 30
 TWIST = np.exp(0.7j)
 """In real form, each eigenvalue of a complex map comes with its conjugate. This factor keeps the two apart."""
-GLANCE = 0.02
-"""The tolerance of a look at the largest eigenvalue that is left."""
+ROOM = (1, 3, 9)
+"""The sizes of the Krylov space that are tried in turn. Eigenvalues that lie close together need a large one."""
 
 
 class NotConvergedError(SolverError):
@@ -40,10 +41,10 @@ class Eigenpairs:
         """One in each row. They lack their parts in the subspace that is ignored."""
         self.products = 0
 
-    def find(self, count: int, progress: Callable[[float], None] | None = None) -> None:
-        """Add at least so many. A real map's complex eigenvalues come in pairs, and count as two."""
+    def find(self, count: int, progress: Callable[[float], None] | None = None) -> float:
+        """Add at least so many, and give the size of the largest. A real map's conjugate pairs count as two."""
         values, vectors = self._search(count, self._tolerance, progress)
-        is_first = not len(self.values)
+        is_first, largest = not len(self.values), float(np.abs(values).max())
         for vector in vectors:
             for part in (vector,) if self._dtype is complex else (vector.real, vector.imag):
                 # The two vectors of a pair span one plane, and the second adds only round-off.
@@ -51,10 +52,11 @@ class Eigenpairs:
         if not is_first:
             values, vectors = self._within_basis()
         self.values, self.vectors = values, vectors
+        return largest
 
-    def largest_left(self) -> float:
+    def largest_left(self, tolerance: float) -> float:
         """An upper estimate of the size of the largest eigenvalue that has not been found."""
-        return float(np.abs(self._search(1, GLANCE, None)[0]).max()) * (1 + GLANCE)
+        return float(np.abs(self._search(1, tolerance, None)[0]).max()) * (1 + tolerance)
 
     def _within_basis(self) -> tuple[np.ndarray, np.ndarray]:
         """Later searches give vectors of a Schur form. The eigenvectors are those of the map within their span."""
@@ -72,6 +74,14 @@ class Eigenpairs:
     def _search(
         self, count: int, tolerance: float, progress: Callable[[float], None] | None
     ) -> tuple[np.ndarray, np.ndarray]:
+        for room in ROOM[:-1]:
+            with suppress(NotConvergedError):
+                return self._search_with(room, count, tolerance, progress)
+        return self._search_with(ROOM[-1], count, tolerance, progress)
+
+    def _search_with(
+        self, room: int, count: int, tolerance: float, progress: Callable[[float], None] | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         slepc, shares = require_slepc(), self._shares
         matrix, solver = shares.shell(self._deflated, self._dtype), slepc.EPS().create(shares.comm)
         vectors = matrix.createVecs()
@@ -81,7 +91,7 @@ class Eigenpairs:
             solver.setOptionsPrefix(PREFIX)
             solver.setOperators(matrix)
             solver.setProblemType(slepc.EPS.ProblemType.NHEP)
-            solver.setDimensions(wanted, min(max(2 * wanted, wanted + 10), size))
+            solver.setDimensions(wanted, min(wanted + room * max(wanted, 10), size))
             solver.setTolerances(tolerance, MOST_RESTARTS)
             try:
                 solver.setFromOptions()

@@ -13,9 +13,9 @@ from llg_dolfinx.linear.shapes import SAME_MODE, Shape, overlaps
 class Branches:
     """Numbers the modes so that a number stays with a shape, also where frequencies cross.
 
-    A stage's points lie on a grid: the wavevector varies fastest, then the field, then its angle. Level 0 is a step of
-    the wavevector, level 1 one of the field, and level 2 one of the angle. The point before a step is the last at
-    which a step of that level or a higher one ended, so the modes of one point are kept for each level.
+    A stage's points lie on a grid. Level 0 is a step of the wavevector or the frequency, level 1 one of the field, and
+    level 2 one of its angle. The point before a step is the last at which a step of that level or a higher one ended,
+    so the modes of one point are kept for each level.
     """
 
     def __init__(self, linear: Linearisation) -> None:

@@ -12,12 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from llg_dolfinx.linalg.eigenpairs import GLANCE, Eigenpairs
+from llg_dolfinx.linalg.eigenpairs import Eigenpairs
 from llg_dolfinx.linalg.shares import LinearMap, Shares
 from llg_dolfinx.linear.equations import Inverse
 
 SPARE_ROOTS = 80
 """How many unwanted roots a search may find, beyond four for each that is wanted, before it ends with too few."""
+GLANCE, CLOSE_LOOK = 0.02, 1e-4
+"""The tolerances of the search for a root that has been missed: if each solve takes iterations, and if it does not."""
 
 
 @dataclass(frozen=True)
@@ -98,25 +100,30 @@ class NearestRoots:
         most, more = min(self._left, 4 * count + SPARE_ROOTS), first_search or count
         chosen: list[Root] = []
         while len(pairs.values) < most:
-            pairs.find(min(more, self._left - len(pairs.values)), progress)
+            nearest_new = self._problem.reach / pairs.find(min(more, self._left - len(pairs.values)), progress)
             chosen = sorted(choose(self._roots()), key=lambda root: abs(root.value - target))[:count]
             if len(chosen) < count:
                 more = max(2 * (count - len(chosen)), len(pairs.values) // 2)
-            elif len(pairs.values) >= most or self._are_nearest(chosen, target):
+            elif len(pairs.values) >= most or self._are_nearest(chosen, target, nearest_new):
                 break
             else:
                 more = 1
         return chosen
 
-    def _are_nearest(self, chosen: list[Root], target: complex) -> bool:
-        """Whether no root that has not been found can be nearer than the last of them."""
+    def _are_nearest(self, chosen: list[Root], target: complex, nearest_new: float) -> bool:
+        """Whether no root that has not been found can be nearer than the last of them.
+
+        `nearest_new` is the distance from the shift of the nearest root that the last search has added.
+        """
         problem, pairs = self._problem, self._pairs
         radius = abs(chosen[-1].value - target) + abs(target - problem.shift)
+        if radius <= nearest_new * (1 + 1e-5):
+            return True
         # If one root is wanted, a further copy of a found one does not matter.
         if len(chosen) == 1 and radius <= problem.reach / np.abs(pairs.values).min() + 3e-6 * abs(problem.shift):
             return True
         with problem.inverse.roughly(GLANCE / 10):
-            return radius < problem.reach / pairs.largest_left()
+            return radius < problem.reach / pairs.largest_left(CLOSE_LOOK if problem.inverse.is_direct else GLANCE)
 
     def covering(self, radius: float) -> list[Root]:
         """All roots within a distance from the shift, and perhaps some beyond. Multiple ones may come once."""

@@ -16,7 +16,7 @@ OUTSIDE = 1e-9
 """How far, in a cell's heights, a point may lie outside it and still count as inside."""
 
 
-class Place:
+class MeshPoint:
     """A point, on the one rank that has the cell it lies deepest in."""
 
     def __init__(self, nodes: Space, point: np.ndarray) -> None:
@@ -46,7 +46,7 @@ def probe_points(specimen: Specimen) -> dict[str, np.ndarray]:
     for index, probe in enumerate(specimen.case.output.probes):
         key, point = f"output.probes.{index}.point", np.zeros(3)
         point[list(axes_of_point(len(probe.point), specimen.domain.axes, key))] = probe.point
-        if not Place(specimen.magnet.whole, point).inside:
+        if not MeshPoint(specimen.magnet.whole, point).inside:
             lower, upper = specimen.domain.bounds()
             raise InputError(
                 f"{key}: {point} lies outside the mesh, which spans {lower} to {upper}. "

@@ -1,37 +1,23 @@
 """The stage that finds the free oscillations about a state of rest."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from llg_dolfinx.case import Modes
-from llg_dolfinx.linear.branches import Branches
 from llg_dolfinx.linear.modes import ModeSearch, UnstableError
-from llg_dolfinx.linear.roots import Root
 from llg_dolfinx.linear.shapes import actions, normalised, weighted
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.state import State
-from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import SolverError
-from llg_dolfinx.runtime.stack import require_slepc
-from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
-from llg_dolfinx.stages.stage import Finding, SavedArrays
+from llg_dolfinx.stages.linear import WAVEVECTOR
+from llg_dolfinx.stages.search import SearchStage
+from llg_dolfinx.stages.stage import Finding
 
 
-class ModesStage(LinearStage[Modes]):
+class ModesStage(SearchStage[Modes]):
     """Each point gives a row for each mode."""
 
     settings_type = Modes
-
-    def __init__(self, model: Model, start: State, tallies: Tallies) -> None:
-        super().__init__(model, start, tallies)
-        self._branches = Branches(self.linear)
-
-    @classmethod
-    def check(cls, model: Model, start: State) -> None:
-        require_slepc()
-        super().check(model, start)
 
     @classmethod
     def finding_units(cls, model: Model, index: int) -> dict[str, str]:
@@ -54,7 +40,7 @@ class ModesStage(LinearStage[Modes]):
                 "stripes. Raise the field, or mesh a period of that pattern and relax it."
             ) from None
         self._warn_of_missing(len(roots), search)
-        findings, branches = [], self._number(roots)
+        findings, branches = [], self.branches([weighted(linear, root.x, abs(root.value)) for root in roots])
         for mode, root in enumerate(roots):
             rate, growth = -root.value.imag, root.value.real
             self.judge_mesh(root.x, rate / (2 * np.pi), f"mode {mode}")
@@ -65,12 +51,6 @@ class ModesStage(LinearStage[Modes]):
             row |= {} if velocities is None else {"group_velocity": velocities[mode]}
             findings.append(self.finding(row, normalised(linear, root.x)))
         return findings
-
-    def _number(self, roots: list[Root]) -> list[int]:
-        path, (field, within) = self.settings.path, divmod(self.solved, self.per_field)
-        level = 0 if within else 1 if path and field % path.run_length else 2
-        levels = 0 if self.solved + 1 == self.points * self.per_field else 3 if path and path.turn else 2 if path else 1
-        return self._branches.number([weighted(self.linear, r.x, abs(r.value)) for r in roots], level, levels)
 
     def _warn_of_missing(self, found: int, search: ModeSearch) -> None:
         if found < self.settings.count:
@@ -93,13 +73,3 @@ class ModesStage(LinearStage[Modes]):
                 f"The spin torque makes the state{self.place()} unstable, in a way that does not oscillate and so is "
                 "not listed. Weaken the current, or evolve to see where m goes.",
             )
-
-    def saved(self) -> dict[str, Any]:
-        return super().saved() | {"branches": self._branches.saved()}
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        super().restore(saved)
-        self._branches.restore(saved["branches"])
-
-    def arrays(self) -> SavedArrays:
-        return super().arrays() | self._branches.arrays()

@@ -7,7 +7,7 @@ from llg_dolfinx.linear.drive import DriveLoads
 from llg_dolfinx.linear.response import ResonanceError, ResponseSolver
 from llg_dolfinx.linear.shapes import Shape, shape_of
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.places import Place, probe_points
+from llg_dolfinx.physics.places import MeshPoint, probe_points
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import SolverError
@@ -28,7 +28,7 @@ class ResponseStage(LinearStage[Response]):
         super().__init__(model, start, tallies)
         self._drive = DriveLoads(self.linear, self.settings.drive)
         self._probes = [
-            (f"{probe}_{field.name}", field, Place(field.part.vertices, point))
+            (f"{probe}_{field.name}", field, MeshPoint(field.part.vertices, point))
             for probe, point in probe_points(model).items()
             for field in model.fields.values()
             if field.in_table

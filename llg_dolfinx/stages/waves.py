@@ -3,33 +3,31 @@
 import numpy as np
 
 from llg_dolfinx.case import Waves
-from llg_dolfinx.linear.shapes import actions, normalised
+from llg_dolfinx.linear.shapes import actions, normalised, weighted
 from llg_dolfinx.linear.waves import WaveSearch
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.state import State
-from llg_dolfinx.runtime.stack import require_slepc
-from llg_dolfinx.stages.linear import LinearStage
+from llg_dolfinx.stages.search import SearchStage
 from llg_dolfinx.stages.stage import Finding
 
 DECIBELS_A_NEPER = 20 / np.log(10)
 
 
-class WavesStage(LinearStage[Waves]):
+class WavesStage(SearchStage[Waves]):
     """Each point gives a row for each wave, the nearest to `near_speed` first."""
 
     settings_type = Waves
 
     @classmethod
     def check(cls, model: Model, start: State) -> None:
-        require_slepc()
         direction = getattr(model.case.stages[start.stage], "direction", ())
         cls.refuse_bounded_axes(model, np.array([direction]), f"stages.{start.stage}.direction")
         super().check(model, start)
 
     @classmethod
     def finding_units(cls, model: Model, index: int) -> dict[str, str]:
-        own = {"mode": "", "wavenumber": "rad/m", "speed": "m/s", "attenuation": "dB/m", "magnetic_share": ""}
-        return super().finding_units(model, index) | own
+        own = {"mode": "", "branch": "", "wavenumber": "rad/m", "speed": "m/s", "attenuation": "dB/m"}
+        return super().finding_units(model, index) | own | {"magnetic_share": ""}
 
     def solve(self, wavevector: int, frequency: float) -> list[Finding]:
         settings, linear, rate = self.settings, self.linear, 2 * np.pi * frequency
@@ -43,11 +41,12 @@ class WavesStage(LinearStage[Waves]):
                 f"do not travel{', or live in the perfectly matched layers' * linear.is_open}. Lower `count`, or "
                 "change `near_speed` or `frequency`.",
             )
+        branches = self.branches([weighted(linear, root.x, rate) for root in roots])
         for mode, root in enumerate(roots):
             k = -1j * root.value
             self.judge_mesh(root.x, frequency, f"wave {mode}")
-            row = {"frequency": frequency, "mode": mode, "wavenumber": k.real, "speed": rate / k.real}
-            row |= {"attenuation": DECIBELS_A_NEPER * k.imag + 0.0}
+            row = {"frequency": frequency, "mode": mode, "branch": branches[mode], "wavenumber": k.real}
+            row |= {"speed": rate / k.real, "attenuation": DECIBELS_A_NEPER * k.imag + 0.0}
             row |= {"magnetic_share": actions(linear, root.x, rate).magnetic_share}
             findings.append(self.finding(row, normalised(linear, root.x)))
         return findings

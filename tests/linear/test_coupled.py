@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from pytest import approx
-from stacks import PERMALLOY, QUADRATIC, amplitude, angular, film, nickel_on_glass, solved, stack
 
 from llg_dolfinx.linear import equations
 from setups import GAMMA, MU0, NICKEL, box, simulate
+from stacks import PERMALLOY, QUADRATIC, amplitude, angular, film, nickel_on_glass, solved, stack
 
 pytestmark = pytest.mark.mpi
 GARNET = {

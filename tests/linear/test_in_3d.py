@@ -5,10 +5,10 @@ import tomllib
 import numpy as np
 import pytest
 from pytest import approx
-from stacks import amplitude, angular, solved
 
 from llg_dolfinx import Case, Simulation
 from setups import box
+from stacks import amplitude, angular, solved
 
 pytestmark = [pytest.mark.mpi, pytest.mark.slow]
 
@@ -34,60 +34,69 @@ def test_the_reference_cases_run_as_they_are(comm, public, folder, name, row, GH
     assert run.stage_table()["frequency"][row] == approx(1e9 * GHz, rel=1e-3)
 
 
-def nickel_dot(public, *stages):
+def nickel_dot(public, *stages, **changes):
     case = tomllib.loads((public / "cases" / "nickel_dot.toml").read_text())
-    return Case(**case | {"stages": list(stages)})
-
-
-def own_values(run):
-    """m and u on the rank's own nodes."""
-    return [f.x.array.reshape(-1, 3)[: f.function_space.dofmap.index_map.size_local].copy() for f in (run.m, run.u)]
+    return Case(**case | {"stages": list(stages)} | changes)
 
 
 @pytest.mark.filterwarnings("ignore:The mesh is too coarse")
-def test_a_coupled_dot_rings_down_as_its_modes_say(comm, public):
-    """It starts from a sum of its modes. The time stepper knows nothing of them, and each must keep to itself."""
-    count, duration = 10, 1e-10
-    run = Simulation(nickel_dot(public, {"kind": "modes", "count": count}, {"duration": duration}), comm=comm)
+@pytest.mark.parametrize(
+    ("field", "groups"), [({}, [range(3)]), ({"stray_symmetric": True}, [range(8), range(8, 10)])], ids=["plain", "all"]
+)
+def test_a_coupled_dot_rings_down_as_its_modes_say(comm, public, field, groups):
+    """It starts from a sum of its modes. The time stepper knows nothing of them, and each must keep to itself.
+
+    The last two are sound, whose slow decay shows only without the others. On this coarse mesh, the time stepper's
+    default stray operator changes the decay of the eighth by 5 %.
+    """
+    duration = 4e-11
+    stages = [{"kind": "modes", "count": groups[-1].stop}] + [{"duration": duration, "step": 2e-13}] * len(groups)
+    run = Simulation(nickel_dot(public, *stages, field=field), comm=comm)
     run.step()
-    rates, shapes = angular(run.stage_table()), [each.profile for each in run._stages.active.findings]
-    rest, size = own_values(run), 2e-3
-    for rate, shape in zip(rates, shapes, strict=True):
-        for function, change in ((run.m, shape["m"]), (run.u, shape["u"]), (run.velocity, -1j * rate * shape["u"])):
-            function.x.array[:] += size * change.real.ravel()
-    m = run.m.x.array.reshape(-1, 3)
-    m /= np.linalg.norm(m, axis=1, keepdims=True)
-    run.run()
+    stage, all_rates = run._stages.active, angular(run.stage_table())
+    fields = [function.x.array.reshape(-1, 3) for function in (run.m, run.u, run.velocity)]
+    rest, masses = [x.copy() for x in fields], stage.linear.motions[0].weights
+    weights = np.sqrt(5e10 * stage.model.magnet.spins), 5e10 * np.sqrt(masses), np.sqrt(masses)
 
-    def stacked(m, u, velocity):
-        """In units in which the three have like sizes."""
-        parts = m[: len(rest[0])], u[: len(rest[1])] / 2e-12, velocity[: len(rest[1])] / 0.1
-        return np.concatenate(comm.allgather(np.concatenate([part.ravel() for part in parts])))
+    def stacked(fields):
+        """With weights that make the square of its length about the energy."""
+        parts = [weight[:, None] * x[: len(weight)] for weight, x in zip(weights, fields, strict=True)]
+        return np.concatenate(comm.allgather(np.concatenate(parts).ravel()))
 
-    modes = np.array([stacked(x["m"], x["u"], -1j * rate * x["u"]) for rate, x in zip(rates, shapes, strict=True)])
-    moved = stacked(
-        *(now - before for now, before in zip(own_values(run), rest, strict=True)), run.velocity.x.array.reshape(-1, 3)
-    )
-    parts, left, *_ = np.linalg.lstsq(np.r_[modes.real, -modes.imag].T, moved)
-    assert np.sqrt(left) < 0.01 * np.linalg.norm(moved)
-    found = rates + 1j * np.log((parts[:count] + 1j * parts[count:]) / size * np.exp(1j * rates * duration)) / duration
-    print(found.real / rates.real - 1, found.imag / rates.imag - 1)
-    assert found.real == approx(rates.real, rel=2e-3)
-    assert found.imag == approx(rates.imag, rel=0.03)
+    for group in groups:
+        rates, profiles = all_rates[group], [stage.findings[mode].profile for mode in group]
+        shapes = [(x["m"], x["u"], -1j * rate * x["u"]) for rate, x in zip(rates, profiles, strict=True)]
+        modes = np.array([stacked(shape) for shape in shapes])
+        lengths = np.linalg.norm(modes, axis=1)
+        amounts = 2e-3 * lengths.min() / lengths
+        for index, x in enumerate(fields):
+            x[:] = rest[index] + sum(amount * shape[index].real for amount, shape in zip(amounts, shapes, strict=True))
+        fields[0] /= np.linalg.norm(fields[0], axis=1, keepdims=True)
+        while run.step() and not run._stages.stage_done:
+            pass
+        moved = stacked(fields) - stacked(rest)
+        parts, left, *_ = np.linalg.lstsq(np.r_[modes.real, -modes.imag].T, moved)
+        assert np.sqrt(left) < 0.01 * np.linalg.norm(moved)
+        beyond = (parts[: len(group)] + 1j * parts[len(group) :]) / amounts * np.exp(1j * rates * duration)
+        found = rates + 1j * np.log(beyond) / duration
+        print(found.real / rates.real - 1, found.imag / rates.imag - 1)
+        assert found.real == approx(rates.real, rel=2e-3)
+        assert found.imag == approx(rates.imag, rel=0.03)
 
 
 @pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 def test_a_weak_drive_settles_on_the_response_of_a_coupled_dot(comm, public):
-    """The drive rises slowly, so that it leaves the modes alone: those of the glass would ring for long."""
-    f, b = 4e9, 1e-4
-    field = {"B": [f"{b} * (1 + tanh((t - 0.4 ns) / 0.12 ns)) / 2 * cos(2 * pi * {f} * t)", 0, 0]}
-    response = {"kind": "response", "frequency": f, "drive": {"B": [b, 0, 0]}}
-    run = Simulation(nickel_dot(public, response, {"duration": 1e-9, "field": field}), comm=comm).run()
+    """Near the resonance of the radial mode, with a damping at which it settles soon."""
+    f, b, damped = 8e9, 1e-4, {"alpha": 0.3}
+    field = {"B": [0, 0, f"{b} * tanh(t / 0.08 ns)^2 * cos(2 * pi * {f} Hz * t)"]}
+    response = damped | {"kind": "response", "frequency": f, "drive": {"B": [0, 0, b]}}
+    driven = damped | {"duration": 5e-10, "step": 1e-12, "field": field}
+    run = Simulation(nickel_dot(public, response, driven), comm=comm).run()
     table, steady = run.table, run.stage_table()
-    late = table["t"] > 0.75e-9
+    late = table["t"] > 3.75e-10
     phase = 2 * np.pi * f * table["t"][late]
     basis = np.c_[np.cos(phase), np.sin(phase), np.ones(len(phase))]
-    for names in (("mx", "my"), ("rim_mx", "rim_my", "rim_mz"), ("rim_ux", "rim_uy", "rim_uz")):
+    for names in (("mz",), ("rim_mx", "rim_my", "rim_mz"), ("rim_ux", "rim_uy", "rim_uz")):
         fitted = np.linalg.lstsq(basis, np.array([table[name][late] for name in names]).T)[0]
         expected = np.array([amplitude(steady, name)[0] for name in names])
         print(names, np.linalg.norm(fitted[0] + 1j * fitted[1] - expected) / np.linalg.norm(expected))

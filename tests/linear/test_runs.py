@@ -5,13 +5,13 @@ import warnings
 import numpy as np
 import pytest
 from pytest import approx
-from stacks import CLAMPED_BELOW, NICKEL_FILM, PERMALLOY, QUADRATIC, SILICA, along_x, film, solved, stack
 
 from llg_dolfinx import Case, FieldTerm, InputError, Simulation, SolverError, open_run
 from llg_dolfinx.linalg import eigenpairs
 from llg_dolfinx.linalg.options import default_options
 from llg_dolfinx.runtime.errors import CaseWarning
 from setups import GAMMA, MU0, box
+from stacks import CLAMPED_BELOW, NICKEL_FILM, PERMALLOY, QUADRATIC, SILICA, along_x, film, solved, stack
 
 pytestmark = pytest.mark.mpi
 PATH = {"B": [[0, 0.08, 0], [0.01, 0.02, 0]], "steps": 1, "turn": {"to": "60 deg", "steps": 1}}

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.special import hankel1
-from stacks import CLAMPED_BELOW, QUADRATIC, SILICA, along_x, amplitude, angular, solved, stack
 
 from llg_dolfinx import EnergyTerm
 from llg_dolfinx.linear import equations
 from setups import box
+from stacks import CLAMPED_BELOW, QUADRATIC, SILICA, along_x, amplitude, angular, solved, stack
 
 pytestmark = pytest.mark.mpi
 RHO, SHEAR = 2203, 72.6e9 / 2.34
@@ -36,6 +36,16 @@ def test_silica_has_its_surface_wave_speed(comm):
 def test_a_free_plate_lists_both_shear_modes_and_no_rigid_motion(comm):
     table = solved(comm, plate(), kind="modes", count=5)
     assert table["frequency"] == approx(np.array([SLOW, SLOW, FAST, 2 * SLOW, 2 * SLOW]) / 2e-6, rel=1e-4)
+
+
+def test_modes_that_crowd_together_are_all_found(comm):
+    """In a deep substrate the shear waves lie within a few parts in a thousand of one another."""
+    k, depth = 1e7, 8e-6
+    case = stack((SILICA, 8000, 60, 20)) | {"boundaries": CLAMPED_BELOW, "solver": QUADRATIC}
+    found = angular(solved(comm, case, kind="modes", count=8, wavevector=[k, 0, 0])).real
+    horizontal = SLOW * np.hypot(k, (np.arange(4) + 0.5) * np.pi / depth)
+    assert found[0] == approx(3399.2 * k, rel=1e-3)
+    assert found[1::2] == approx(horizontal, rel=1e-6)
 
 
 def test_a_spring_turns_a_rigid_motion_into_a_mode(comm):

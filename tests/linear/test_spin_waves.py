@@ -5,11 +5,11 @@ import pytest
 import ufl
 from pytest import approx
 from scipy.special import i1, k1
-from stacks import PERMALLOY, along_x, angular, film, solved, stack
 
 from llg_dolfinx import EnergyTerm, FieldTerm
 from llg_dolfinx.physics.magnetism.torques import BOHR_MAGNETON, ELEMENTARY_CHARGE, HBAR
 from setups import GAMMA, MU0, box
+from stacks import PERMALLOY, along_x, angular, film, solved, stack
 
 pytestmark = pytest.mark.mpi
 MS, A = PERMALLOY["Ms"], PERMALLOY["A"]

@@ -25,9 +25,9 @@ class Stray(Term):
 
     column, timer, is_linear = "E_stray", "stray_field", True
 
-    def __init__(self, specimen: Specimen, tolerance: float) -> None:
+    def __init__(self, specimen: Specimen, tolerance: float, symmetric: bool = False) -> None:
         self._specimen, self._magnet, self._nodes = specimen, specimen.magnet, specimen.magnet.nodes
-        self._tolerance = tolerance
+        self._tolerance, self._symmetric = tolerance, symmetric
 
     @cached_property
     def field(self) -> "SectionField | StrayField":
@@ -61,6 +61,8 @@ class Stray(Term):
 
     def load_of(self, m: np.ndarray) -> np.ndarray:
         """The load that any field would have in place of m."""
+        if self._symmetric:
+            return self.symmetric_load(m)
         load = np.empty((self._nodes.owned, 3))
         self.field.load(m, load)
         load *= self._specimen.case.mu0
@@ -109,8 +111,9 @@ def stray(specimen: Specimen, stage: int) -> list[Term]:
     if specimen.domain.dim == 1:
         return [StackStray(specimen)]
     # Only a 3D operator is compressed, so on a 2D mesh all stages share one.
-    tolerance = specimen.case.field_of(stage).stray_tolerance if specimen.domain.dim == 3 else 0.0
-    return specimen.shared_terms.setdefault((Stray, tolerance), [Stray(specimen, tolerance)])
+    field = specimen.case.field_of(stage)
+    choices = (field.stray_tolerance, bool(field.stray_symmetric)) if specimen.domain.dim == 3 else (0.0, False)
+    return specimen.shared_terms.setdefault((Stray, *choices), [Stray(specimen, *choices)])
 
 
 def stray_notice(specimen: Specimen) -> str:
