@@ -7,8 +7,8 @@ from scipy.special import j0, j1, jnp_zeros, jv, roots_legendre
 from .theory import GAMMA, Magnet, Solid
 
 HERTZ_PER_TESLA = GAMMA / (2 * np.pi)
-LARGEST_WAVENUMBER = 600
-"""Where the Hankel transforms over a disc end, in radians for each radius."""
+LARGEST_WAVENUMBER = 1000
+"""Where the Hankel transforms over a disc end, in radians for each radius. What lies beyond adds under 0.1 %."""
 
 
 def _normal_factor(kd: np.ndarray | float) -> np.ndarray:

@@ -114,15 +114,16 @@ def test_film_dispersion(study):
 
 @pytest.mark.mpi
 def test_dot_modes(study):
-    """On a disc half as wide, whose six modes lie higher. docs/examples.md has the mesh's error."""
+    """On a disc half as wide, whose modes lie higher. The mesh's error grows as their lobes shrink."""
     ratios = study("dot_modes", "mesh.disc.radius=30", "stages.1.frequency={from=6e9, to=30e9, steps=120}")
     assert len(ratios) == 8
-    assert ratios == approx(dict.fromkeys(ratios, 1), abs=0.04)
+    assert ratios["mode 0, winding 0 (GHz)"] == approx(1, abs=0.01)
+    assert ratios == approx(dict.fromkeys(ratios, 1), abs=0.03)
 
 
 @pytest.mark.mpi
 def test_loss_map(study):
-    """Near the peak of each lobe. The two strong lobes take half as much again as the weak ones."""
+    """Near the peak of each lobe. The two strong lobes take over 40 % more than the weak ones."""
     path = "{B=['12.6 mT', 0, 0], turn={from='45 deg', to='315 deg', steps=3}}"
     ratios = study("loss_map", f"stages.0.path={path}")
     assert len(ratios) == 8
