@@ -14,7 +14,7 @@ from llg_dolfinx.linear.shapes import SAME_MODE, actions, overlaps, weighted
 from llg_dolfinx.runtime.errors import SolverError
 
 DIRECT_TOLERANCE = 1e-10
-MAGNET_ALONE, COUPLED, WITH_WAVEVECTOR = 5e-4, 1e-4, 1e-7
+MAGNET_ALONE, COUPLED, WITH_WAVEVECTOR = 5e-4, 1e-6, 1e-7
 """The eigensolver's tolerances if GMRES runs within it. A Rayleigh quotient then squares the frequencies' error.
 
 The faint magnetic part of a sound wave sets its linewidth, and the group velocity is a difference of two frequencies.

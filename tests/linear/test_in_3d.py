@@ -79,7 +79,6 @@ def test_a_coupled_dot_rings_down_as_its_modes_say(comm, public, field, groups):
         assert np.sqrt(left) < 0.01 * np.linalg.norm(moved)
         beyond = (parts[: len(group)] + 1j * parts[len(group) :]) / amounts * np.exp(1j * rates * duration)
         found = rates + 1j * np.log(beyond) / duration
-        print(found.real / rates.real - 1, found.imag / rates.imag - 1)
         assert found.real == approx(rates.real, rel=2e-3)
         assert found.imag == approx(rates.imag, rel=0.03)
 
@@ -99,5 +98,4 @@ def test_a_weak_drive_settles_on_the_response_of_a_coupled_dot(comm, public):
     for names in (("mz",), ("rim_mx", "rim_my", "rim_mz"), ("rim_ux", "rim_uy", "rim_uz")):
         fitted = np.linalg.lstsq(basis, np.array([table[name][late] for name in names]).T)[0]
         expected = np.array([amplitude(steady, name)[0] for name in names])
-        print(names, np.linalg.norm(fitted[0] + 1j * fitted[1] - expected) / np.linalg.norm(expected))
         assert np.linalg.norm(fitted[0] + 1j * fitted[1] - expected) < 0.03 * np.linalg.norm(expected)
