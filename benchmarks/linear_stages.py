@@ -116,7 +116,7 @@ def dot(scale: float) -> Tables:
 def size(release: Path, quick: bool) -> str:
     run(dot(0.4))
     rows = []
-    for scale in (0.4,) if quick else (2.05, 4.75):
+    for scale in (0.4,) if quick else (1.88, 4.25):
         found = run(dot(scale))
         linear, nodes = found.report["timings"]["linear_problem"], found.report["mesh"]["nodes"]
         rows.append([f"{nodes:,}", f"{found.seconds:,.0f}", f"{linear:,.0f}", f"{found.peak_bytes / 1e9:.2f}"])

@@ -80,6 +80,7 @@ def _elastic_inputs(case: ElasticOutline) -> Iterator[Mistake]:
                 ("materials", index, "stiffness"),
                 f"is needed to couple a prescribed {indirect} to {', '.join(coupling)}. {cure}, or give {other}",
             )
+    yield from _strain_drives(case)
     for key, drive in case.drives if not case.elastic else ():
         if drive.get("boundaries"):
             yield (*key, "boundaries"), f"would have no effect: {case.why_not_elastic()}. Change that, or remove it"
@@ -87,6 +88,20 @@ def _elastic_inputs(case: ElasticOutline) -> Iterator[Mistake]:
         for key, moves in case.elastic_inputs():
             if moves:
                 yield key, f"would have no effect: {case.why_not_elastic()}. Change that, or remove it"
+
+
+def _strain_drives(case: ElasticOutline) -> Iterator[Mistake]:
+    """A strain drive is a prescribed strain, and that holds for the whole run. Other stages must not lose by it."""
+    if not case.has_stiffness or case.switched_off or any("strain" in field for _, field in case.fields):
+        return
+    others = [index for index, stage in case.moving if "strain" not in table_in(stage, "drive")]
+    for key, drive in case.drives if others else ():
+        if "strain" in drive:
+            yield (
+                (*key, "strain"),
+                f"prescribes the strain, so no stage would solve the elastic problem, stages.{others[0]} neither. Give "
+                "this stage a case of its own, or add strain = {} under [field] to say that the body is rigid in all",
+            )
 
 
 def _outside_the_body(index: int, material: Given) -> Iterator[Mistake]:

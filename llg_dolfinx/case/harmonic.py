@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import create_model
@@ -11,12 +11,22 @@ from pydantic import create_model
 from llg_dolfinx.case.drives import BoundaryVector, Strain, TractionVector, b_without_si
 from llg_dolfinx.case.expressions import POSITIVE, Expression, VectorExpression
 from llg_dolfinx.case.keys import Number, OrFree, Selection, Selector, Several, Varying, VaryingVector, Whole
-from llg_dolfinx.case.mistakes import Mistake
+from llg_dolfinx.case.mistakes import Mistake, shown
 from llg_dolfinx.case.paths import MAX_SWEEP_POINTS, LegSteps
 from llg_dolfinx.case.table import EMPTY_LIST, ZERO, CaseTable, Given, Nested, is_zero, walk
 
+
+class Frequency(Number):
+    """Reads a frequency in cycles. A radian counts as 1, so rad/s would pass for Hz."""
+
+    def read(self, value: Any) -> float:
+        if any("rad" in name for name in self._constant(value).unit_names):
+            raise ValueError(f"{shown(value)} is an angular frequency. Divide it by 2π, and give it in Hz")
+        return super().read(value)
+
+
 WAVEVECTOR = Several(of=Number(unit="rad/m"), count=(3,))
-FREQUENCY = Number("", "Hz", POSITIVE)
+FREQUENCY = Frequency("", "Hz", POSITIVE)
 
 
 class WavevectorPath(CaseTable):
@@ -104,7 +114,8 @@ class HarmonicDrive(CaseTable):
         None
     )
     strain: Annotated[
-        Strain | None, Nested("A prescribed strain, with no t in it. No elastic problem is solved.", of=Strain)
+        Strain | None,
+        Nested("A prescribed strain, with no t in it. No stage then solves an elastic problem.", of=Strain),
     ] = None
     boundaries: Annotated[
         tuple[DrivenBoundary, ...], Nested("Forces and displacements on the body.", of=DrivenBoundary, many=True)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from llg_dolfinx.case.expressions import POSITIVE
-from llg_dolfinx.case.harmonic import FREQUENCY, WAVEVECTOR, FrequencyRange, HarmonicDrive, WavevectorPath
+from llg_dolfinx.case.harmonic import FREQUENCY, WAVEVECTOR, Frequency, FrequencyRange, HarmonicDrive, WavevectorPath
 from llg_dolfinx.case.keys import Flag, Number, Option, Several, Whole
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.paths import MAX_SWEEP_POINTS, SweepPath
@@ -121,7 +121,7 @@ class Modes(Linearising):
     kind: Annotated[Literal["modes"], Option("Selects this kind of stage.", of=("modes",))] = "modes"
     count: Annotated[int, Whole("How many modes to find at each point.")] = 10
     near: Annotated[
-        float | None, Number("Find the modes nearest to this frequency. Left out: the lowest.", "Hz", POSITIVE)
+        float | None, Frequency("Find the modes nearest to this frequency. Left out: the lowest.", "Hz", POSITIVE)
     ] = None
     wavevector: _Wavevector = None
 

@@ -13,7 +13,7 @@ from llg_dolfinx.linear.roots import NearestRoots, Quadratic, Root
 from llg_dolfinx.linear.shapes import SAME_MODE, actions, overlaps, weighted
 from llg_dolfinx.runtime.errors import SolverError
 
-DIRECT_TOLERANCE = 1e-10
+DIRECT_TOLERANCE = 1e-9
 MAGNET_ALONE, COUPLED, WITH_WAVEVECTOR = 5e-4, 1e-6, 1e-7
 """The eigensolver's tolerances if GMRES runs within it. A Rayleigh quotient then squares the frequencies' error.
 
@@ -42,6 +42,8 @@ class ModeSearch:
         self._target = -1j * near if near else 0.0
         self.runs_away = False
         """Whether a root was met that grows without oscillating."""
+        self.is_overdamped = False
+        """Whether a motion of m was met that fades without oscillating."""
         self.is_blurred = False
         """Whether round-off has hidden a slow mode, or has moved one by more than a few parts in a thousand."""
 
@@ -70,7 +72,7 @@ class ModeSearch:
         )
         search = NearestRoots(problem, shares, DIRECT_TOLERANCE if inverse.is_direct else tolerance)
         self._scales, self._has_rigid_motions = inverse.scales, bool(problem.null)
-        self._noise = abs(shift) * (1e-3 if not self._near else 1e-6 if inverse.is_direct else 1e-3)
+        self._noise = abs(shift) * (1e-6 if inverse.is_direct and (self._near or kappa) else 1e-3)
         try:
             yield search
         finally:
@@ -120,8 +122,9 @@ class ModeSearch:
                 continue
             oscillates = abs(rate) > max(noise, 1e-4 * abs(growth))
             has_energy = np.sign(rate) * parts.magnetic + parts.elastic > 0
-            grows = growth > max(noise, 1e-2 * abs(rate))
+            grows = growth > max(noise, 1e-2 * abs(rate), 100 * round_off)
             self.runs_away |= grows and not oscillates
+            self.is_overdamped |= parts.turning > parts.elastic and -growth > 100 * noise and not oscillates
             # With no wavevector, the relaxation has judged the state. What it lets pass is a ripple of the mesh.
             if (grows or (oscillates and not has_energy)) and self._k and not (linear.is_active or linear.is_open):
                 raise UnstableError
@@ -147,13 +150,17 @@ class ModeSearch:
             step = residual / dot(x, equations.product(x, kappa, rate, (0, 1)))
             # The quotient has no meaning for a mode whose energy is nearly zero, as a spin torque can make it.
             rate -= step if abs(step) < 0.02 * abs(rate) else 0.0
-        return Root(1j * rate.imag if self._linear.conserves_energy else rate, x)
+        # The faint echo of a perfectly matched layer may seem to feed a mode that does not radiate.
+        echoes = self._linear.is_open and not self._linear.is_active and 0 < rate.real < 1e-6 * abs(rate)
+        return Root(1j * rate.imag if self._linear.conserves_energy or echoes else rate, x)
 
     def group_velocities(self, roots: list[Root], path_step: float) -> np.ndarray:
         """dω/dk along the direction. At k = 0, where it may jump, the `path_step` says what change of k is small."""
         blur = max((self._round_off(root) / abs(root.value) for root in roots), default=0.0)
-        if blur < NUDGE**2 or not self._k:
-            return self._slopes(roots, NUDGE * (self._k or path_step))
+        if not self._k:  # Two steps take out the curvature, so neither has to be so small that round-off shows.
+            return 2 * self._slopes(roots, path_step / 200) - self._slopes(roots, path_step / 100)
+        if blur < NUDGE**2:
+            return self._slopes(roots, NUDGE * self._k)
         step = min(blur ** (1 / 3), 0.1) * self._k
         return (self._slopes(roots, step) + self._slopes(roots, -step)) / 2
 

@@ -10,7 +10,7 @@ from llg_dolfinx.linear.linearisation import Linearisation
 from llg_dolfinx.linear.open_body import layer_rate
 from llg_dolfinx.runtime.errors import SolverError
 
-RESIDUAL = 1e-4
+RESIDUAL = 1e-3
 """Relative to the load: what an answer from earlier solutions may leave of it."""
 SOLVE_TOLERANCE = 1e-6
 MOST_SOLUTIONS = 120

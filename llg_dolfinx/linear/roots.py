@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from llg_dolfinx.linalg.eigenpairs import Eigenpairs
+from llg_dolfinx.linalg.eigenpairs import Eigenpairs, NotConvergedError
 from llg_dolfinx.linalg.shares import LinearMap, Shares
 from llg_dolfinx.linear.equations import Inverse
 
@@ -78,7 +78,9 @@ class NearestRoots:
 
     def _roots(self) -> list[Root]:
         problem, found = self._problem, []
-        for value, vector in zip(self._pairs.values, self._pairs.vectors, strict=True):
+        # Beyond the finite roots, a small problem yields eigenvalues of zero.
+        finite = np.argsort(-np.abs(self._pairs.values))[: self._left]
+        for value, vector in zip(self._pairs.values[finite], self._pairs.vectors[finite], strict=True):
             root, x = problem.shift + problem.reach / value, vector[: self._size].copy()
             if len(problem.null) and root:
                 # The vector lacks its share of the null vectors, but its velocity y + shift · x is whole.
@@ -100,7 +102,12 @@ class NearestRoots:
         most, more = min(self._left, 4 * count + SPARE_ROOTS), first_search or count
         chosen: list[Root] = []
         while len(pairs.values) < most:
-            nearest_new = self._problem.reach / pairs.find(min(more, self._left - len(pairs.values)), progress)
+            try:
+                nearest_new = self._problem.reach / pairs.find(min(more, self._left - len(pairs.values)), progress)
+            except NotConvergedError:
+                if 0 < len(chosen) < count:  # The caller says that there are too few, and those found are of use.
+                    break
+                raise
             chosen = sorted(choose(self._roots()), key=lambda root: abs(root.value - target))[:count]
             if len(chosen) < count:
                 more = max(2 * (count - len(chosen)), len(pairs.values) // 2)
@@ -126,10 +133,10 @@ class NearestRoots:
             return radius < problem.reach / pairs.largest_left(CLOSE_LOOK if problem.inverse.is_direct else GLANCE)
 
     def covering(self, radius: float) -> list[Root]:
-        """All roots within a distance from the shift, and perhaps some beyond. Multiple ones may come once."""
+        """All roots within a distance from the shift, and perhaps some beyond."""
         pairs = self._pairs
         while len(pairs.values) < min(self._left, 4 * SPARE_ROOTS):
-            if len(pairs.values) and self._problem.reach / np.abs(pairs.values).min() >= radius:
+            if len(pairs.values) and self._problem.reach / pairs.largest_left(GLANCE) > radius:
                 break
-            pairs.find(min(max(len(pairs.values), 2), self._left - len(pairs.values)))
+            pairs.find(min(max(len(pairs.values), 1), self._left - len(pairs.values)))
         return self._roots()

@@ -75,7 +75,7 @@ def normalised(linear: Linearisation, x: np.ndarray) -> Shape:
     return {name: values / peak for name, values in shape.items()}
 
 
-def mesh_errors(linear: Linearisation, x: np.ndarray, rate: float) -> list[tuple[float, str]]:
+def mesh_errors(linear: Linearisation, x: np.ndarray, rate: float, k: float) -> list[tuple[float, str]]:
     """For each field, about the share by which its mesh raises the wave's frequency, and the cure."""
     found, parts, magnet = [], actions(linear, x, rate), linear.model.magnet
     if parts.turning:
@@ -88,6 +88,6 @@ def mesh_errors(linear: Linearisation, x: np.ndarray, rate: float) -> list[tuple
         share = parts.turning / (parts.turning + parts.elastic)
         found.append((share * (1 - consistent / lumped) / 2, "Refine the magnet's mesh"))
     for motion in linear.motions if parts.elastic else ():
-        excess, cure = motion.mesh_error(linear.unknowns.field(x, motion.field.name), rate)
+        excess, cure = motion.mesh_error(linear.unknowns.field(x, motion.field.name), rate, k)
         found.append(((1 - parts.magnetic_share) * excess / 2, cure))
     return [(largest(magnet.comm, float(error)), cure) for error, cure in found]

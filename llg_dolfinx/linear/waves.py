@@ -43,9 +43,20 @@ class WaveSearch:
             for root in sorted(filter(None, followed), key=lambda root: abs(root.value - target)):
                 if len(roots) < count and not any(self._are_same(root, other) for other in roots):
                     roots.append(root)
-        if self._linear.conserves_energy:  # A wave that travels loses nothing then, though round-off says otherwise.
-            return [Root(1j * r.value.imag, r.x) if abs(r.value.real) < 1e-7 * abs(r.value) else r for r in roots]
-        return roots
+        return [Root(1j * root.value.imag, root.x) if self._is_lossless(root.value) else root for root in roots]
+
+    def _is_lossless(self, kappa: complex) -> bool:
+        """Whether its loss is only round-off, or its gain only the faint echo of a perfectly matched layer."""
+        if self._linear.conserves_energy:
+            return abs(kappa.real) < 1e-7 * abs(kappa)
+        return self._linear.is_open and not self._linear.is_active and 0 < kappa.real < 1e-6 * abs(kappa)
+
+    def phase_over_group_speed(self, root: Root) -> float:
+        """Roughly. It is the relative change of k that makes up for a relative error in the frequency."""
+        equations, x, kappa, rate = self._equations, root.x, root.value, -1j * self._rate
+        by_kappa, slope = equations.product(x, kappa, rate, (1, 0)), self._tangent(equations, kappa, kappa)[1]
+        along = abs(equations.shares.dot(x, by_kappa + slope(x) if slope else by_kappa) * kappa)
+        return abs(equations.shares.dot(x, equations.product(x, kappa, rate, (0, 1))) * rate) / (along or np.inf)
 
     def _are_same(self, first: Root, second: Root) -> bool:
         return abs(first.value - second.value) < 1e-5 * abs(first.value) and self._overlaps(first, [second])[0] > 0.99

@@ -45,7 +45,7 @@ class SmallMotion(Protocol):
         """About the mass of each of the rank's own nodes."""
 
     def slow_rate(self, wavenumber: float) -> float:
-        """About the angular frequency of its longest wave that does not bend it."""
+        """About the angular frequency of sound that spans it, and has this wavenumber along the missing axes."""
 
     def rigid_motions(self) -> list[np.ndarray]:
         """Those that the given components leave free."""
@@ -59,5 +59,5 @@ class SmallMotion(Protocol):
     def driven(self, drive: HarmonicDrive) -> tuple[np.ndarray, np.ndarray]:
         """The complex amplitudes of the load, and of the `fixed` components, on the rank's own nodes."""
 
-    def mesh_error(self, amplitude: np.ndarray, rate: float) -> tuple[float, str]:
+    def mesh_error(self, amplitude: np.ndarray, rate: float, wavenumber: float) -> tuple[float, str]:
         """About how much too stiff the mesh is for a motion, as a share of its energy, and how to cure that."""

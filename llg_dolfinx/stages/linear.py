@@ -142,14 +142,17 @@ class LinearStage[Settings: Linearising](PathStage[Settings]):
             self._warned.add(topic)
             warn(message)
 
-    def judge_mesh(self, x: np.ndarray, frequency: float, what: str) -> None:
-        """Warn if it is too coarse for a wave that is listed. `what` names that wave."""
-        for error, cure in mesh_errors(self.linear, x, 2 * np.pi * frequency):
-            if error > COARSE:
+    def judge_mesh(self, x: np.ndarray, frequency: float, k: float, what: str, leverage: float = 1.0) -> None:
+        """Warn if it is too coarse for a listed wave, which has the wavenumber k and is called `what`.
+
+        The relative error of the result is `leverage` times that of the frequency.
+        """
+        for error, cure in mesh_errors(self.linear, x, 2 * np.pi * frequency, k):
+            if (error := error * leverage) > COARSE:
                 self.warn_once(
                     cure,
                     f"The mesh is too coarse for {what}{self.place()}, at {frequency:.4g}{' Hz' * self.model.case.si}: "
-                    f"it makes such waves about {error:.0%} too fast, or more. Later ones may be worse. {cure}.",
+                    f"its speed may be off by {min(error, 1):.0%} or more, and later ones may be worse. {cure}.",
                 )
 
     def _refuse_unstable(self) -> None:

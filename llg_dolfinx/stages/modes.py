@@ -43,7 +43,7 @@ class ModesStage(SearchStage[Modes]):
         findings, branches = [], self.branches([weighted(linear, root.x, abs(root.value)) for root in roots])
         for mode, root in enumerate(roots):
             rate, growth = -root.value.imag, root.value.real
-            self.judge_mesh(root.x, rate / (2 * np.pi), f"mode {mode}")
+            self.judge_mesh(root.x, rate / (2 * np.pi), k, f"mode {mode}")
             row = dict(zip(WAVEVECTOR, self.wavevectors[wavevector], strict=True))
             row |= {"frequency": rate / (2 * np.pi), "mode": mode, "branch": branches[mode]}
             row |= {"linewidth": abs(growth) / np.pi, "growth_rate": growth + 0.0}
@@ -59,6 +59,12 @@ class ModesStage(SearchStage[Modes]):
                 "few",
                 f"Only {found} of {self.settings.count} modes were found{self.place()}. The mesh has no more, or the "
                 f"next ones {others}. Lower `count`, refine the mesh, or look elsewhere with `near`.",
+            )
+        if search.is_overdamped:
+            self.warn_once(
+                "overdamped",
+                f"A slow motion of m{self.place()} is so strongly damped that it does not oscillate, and it is not "
+                "listed. Lower `alpha` to see it.",
             )
         if search.is_blurred:
             self.warn_once(

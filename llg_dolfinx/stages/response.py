@@ -4,6 +4,7 @@ import numpy as np
 
 from llg_dolfinx.case import Response
 from llg_dolfinx.linear.drive import DriveLoads
+from llg_dolfinx.linear.modes import ModeSearch
 from llg_dolfinx.linear.response import ResonanceError, ResponseSolver
 from llg_dolfinx.linear.shapes import Shape, shape_of
 from llg_dolfinx.physics.model import Model
@@ -13,6 +14,9 @@ from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding
+
+WATCHED_MODES = 4
+"""Under a torque with no energy, so many of the lowest modes are tested for growth."""
 
 
 def _complex_columns(stem: str) -> list[str]:
@@ -58,8 +62,11 @@ class ResponseStage(LinearStage[Response]):
             )
 
     def solve(self, wavevector: int, frequency: float) -> list[Finding]:
+        direction, k = self.wave(wavevector)
         if self._solver is None or self._solver[0] != wavevector:
-            self._solver = wavevector, ResponseSolver(self.linear, *self.wave(wavevector), self._loads)
+            self._solver = wavevector, ResponseSolver(self.linear, direction, k, self._loads)
+            if self.linear.is_active and "grows" not in self._warned:
+                self._warn_of_growth(ModeSearch(self.linear, direction, k, 2 * np.pi * frequency * self.linear.is_open))
         try:
             answer = self._solver[1].solve(2 * np.pi * frequency)
         except ResonanceError:
@@ -68,7 +75,7 @@ class ResponseStage(LinearStage[Response]):
                 "nothing damps, so the response grows without end. Add damping (`alpha`, `rayleigh` or a `pml`), or "
                 "move the frequency a little."
             ) from None
-        self.judge_mesh(answer.x, frequency, "the response")
+        self.judge_mesh(answer.x, frequency, k, "the response")
         shape, row = shape_of(self.linear, answer.x), {"frequency": frequency}
         if self.settings.has_wavevector:
             row |= dict(zip(WAVEVECTOR, self.wavevectors[wavevector], strict=True))
@@ -76,6 +83,14 @@ class ResponseStage(LinearStage[Response]):
         for stem, vector in self._measured(shape).items():
             row |= dict(zip(_complex_columns(stem), vector.view(float).tolist(), strict=True))
         return [self.finding(row, shape)]
+
+    def _warn_of_growth(self, search: ModeSearch) -> None:
+        if any(root.value.real > 1e-9 * abs(root.value) for root in search.find(WATCHED_MODES)) or search.runs_away:
+            self.warn_once(
+                "grows",
+                f"A torque makes a mode grow{self.place()}, so m never settles on this response. Weaken the current: "
+                'a stage with kind = "modes" shows the threshold.',
+            )
 
     def _measured(self, shape: Shape) -> dict[str, np.ndarray]:
         """The mean change of m, weighted by Ms, and the fields at the probes."""

@@ -44,7 +44,14 @@ class WavesStage(SearchStage[Waves]):
         branches = self.branches([weighted(linear, root.x, rate) for root in roots])
         for mode, root in enumerate(roots):
             k = -1j * root.value
-            self.judge_mesh(root.x, frequency, f"wave {mode}")
+            if abs(k.imag) > k.real:
+                self.warn_once(
+                    "evanescent",
+                    f"Wave {mode}{self.place()} does not travel: it fades within a sixth of its wavelength. The "
+                    "frequency may lie outside the band, or `near_speed` far from the speed of its waves.",
+                )
+            else:
+                self.judge_mesh(root.x, frequency, k.real, f"wave {mode}", search.phase_over_group_speed(root))
             row = {"frequency": frequency, "mode": mode, "branch": branches[mode], "wavenumber": k.real}
             row |= {"speed": rate / k.real, "attenuation": DECIBELS_A_NEPER * k.imag + 0.0}
             row |= {"magnetic_share": actions(linear, root.x, rate).magnetic_share}

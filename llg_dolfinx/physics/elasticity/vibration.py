@@ -44,7 +44,7 @@ class Vibration:
         return diagonal * self._nodes.comm.allreduce(float(whole)) / self._nodes.comm.allreduce(float(diagonal.sum()))
 
     def slow_rate(self, wavenumber: float) -> float:
-        return self._body.sound_speed * min(1 / self._body.diameter, wavenumber or np.inf)
+        return self._body.sound_speed * float(np.hypot(1 / self._body.diameter, wavenumber))
 
     def rigid_motions(self) -> list[np.ndarray]:
         return self._rigid_motions
@@ -121,8 +121,8 @@ class Vibration:
                 load += factor * nodes.assemble(form)
         return load, given * turn[: nodes.owned]
 
-    def mesh_error(self, amplitude: np.ndarray, rate: float) -> tuple[float, str]:
-        return vibration_error(self._body, amplitude, rate)
+    def mesh_error(self, amplitude: np.ndarray, rate: float, wavenumber: float) -> tuple[float, str]:
+        return vibration_error(self._body, amplitude, rate, wavenumber)
 
 
 def _real_parts(values: np.ndarray) -> list[tuple[complex, np.ndarray]]:
