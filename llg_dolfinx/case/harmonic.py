@@ -10,6 +10,7 @@ from pydantic import create_model
 
 from llg_dolfinx.case.drives import BoundaryVector, Strain, TractionVector, b_without_si
 from llg_dolfinx.case.expressions import POSITIVE, Expression, VectorExpression
+from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.keys import Number, OrFree, Selection, Selector, Several, Varying, VaryingVector, Whole
 from llg_dolfinx.case.mistakes import Mistake, shown
 from llg_dolfinx.case.paths import MAX_SWEEP_POINTS, LegSteps
@@ -20,9 +21,10 @@ class Frequency(Number):
     """Reads a frequency in cycles. A radian counts as 1, so rad/s would pass for Hz."""
 
     def read(self, value: Any) -> float:
-        if any("rad" in name for name in self._constant(value).unit_names):
+        hertz = super().read(value)
+        if isinstance(value, str) and any("rad" in name for name in FormulaCompiler(value).names):
             raise ValueError(f"{shown(value)} is an angular frequency. Divide it by 2π, and give it in Hz")
-        return super().read(value)
+        return hertz
 
 
 WAVEVECTOR = Several(of=Number(unit="rad/m"), count=(3,))

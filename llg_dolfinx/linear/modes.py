@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from llg_dolfinx.linear.equations import Equations, Inverse
 from llg_dolfinx.linear.linearisation import Linearisation
-from llg_dolfinx.linear.open_body import RETUNED, layer_rate, unmoved
+from llg_dolfinx.linear.open_body import RETUNED, layer_rate, true_roots
 from llg_dolfinx.linear.roots import NearestRoots, Quadratic, Root
 from llg_dolfinx.linear.shapes import SAME_MODE, actions, overlaps, weighted
 from llg_dolfinx.runtime.errors import SolverError
@@ -103,7 +103,7 @@ class ModeSearch:
                 covering = stack.enter_context(self._search(retuned)).covering
 
                 def choose(roots: list[Root]) -> list[Root]:
-                    return unmoved(self._oscillating(roots), self._shift, covering)
+                    return true_roots(linear, self._oscillating(roots), self._shift, covering)
 
             # About zero, each mode comes with its mirror image at the negative frequency.
             first_search = count if self._near else 2 * count + 2 * (count > 1)

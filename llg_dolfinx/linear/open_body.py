@@ -8,11 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from llg_dolfinx.linear.linearisation import Linearisation
 from llg_dolfinx.linear.roots import Root
 
 RETUNED = 0.6
 """The layers of the second solve are tuned to this share of the frequency, and so stretch more."""
-MOST_CHANGE = 0.05
+MOST_CHANGE = 0.01
 """Of a true root, as a share of its damping."""
 
 
@@ -21,8 +22,13 @@ def layer_rate(rate: float) -> float:
     return float(2 ** np.floor(np.log2(rate)))
 
 
-def unmoved(roots: list[Root], shift: complex, covering: Callable[[float], list[Root]]) -> list[Root]:
+def true_roots(
+    linear: Linearisation, roots: list[Root], shift: complex, covering: Callable[[float], list[Root]]
+) -> list[Root]:
     """Those roots that the retuned problem has too. `covering` gives its roots within a distance from the shift."""
+    # A wave that runs along a layer does not feel its stretch, and fills it.
+    for motion in linear.motions:
+        roots = [root for root in roots if not motion.reaches_through(linear.unknowns.field(root.x, motion.field.name))]
     if not roots:
         return []
     room = [MOST_CHANGE * abs(root.value.real) + 1e-6 * abs(root.value) for root in roots]

@@ -9,7 +9,7 @@ from llg_dolfinx.linalg.eigenpairs import NotConvergedError
 from llg_dolfinx.linalg.shares import LinearMap
 from llg_dolfinx.linear.equations import Equations, Inverse
 from llg_dolfinx.linear.linearisation import Linearisation
-from llg_dolfinx.linear.open_body import RETUNED, layer_rate, unmoved
+from llg_dolfinx.linear.open_body import RETUNED, layer_rate, true_roots
 from llg_dolfinx.linear.roots import NearestRoots, Quadratic, Root
 from llg_dolfinx.linear.shapes import overlaps, weighted
 
@@ -90,7 +90,9 @@ class WaveSearch:
                 return search.nearest(target, count, forward)
             retuned = Equations(self._linear, self._direction, RETUNED * layer_rate(self._rate))
             covering = stack.enter_context(self._search(retuned, shift, tangent_at)).covering
-            return search.nearest(target, count, lambda roots: unmoved(forward(roots), shift, covering))
+            return search.nearest(
+                target, count, lambda roots: true_roots(self._linear, forward(roots), shift, covering)
+            )
 
     @contextmanager
     def _search(self, equations: Equations, shift: complex, tangent_at: complex) -> Iterator[NearestRoots]:

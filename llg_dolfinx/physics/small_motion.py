@@ -56,6 +56,9 @@ class SmallMotion(Protocol):
     def matched_layers(self, direction: np.ndarray, rate: float) -> list[Coupling]:
         """What its layers add, if they are tuned to this angular frequency."""
 
+    def reaches_through(self, amplitude: np.ndarray) -> bool:
+        """Whether a motion is still strong at the far side of its layers."""
+
     def driven(self, drive: HarmonicDrive) -> tuple[np.ndarray, np.ndarray]:
         """The complex amplitudes of the load, and of the `fixed` components, on the rank's own nodes."""
 

@@ -22,8 +22,9 @@ from llg_dolfinx.stages.stage import Finding
 from llg_dolfinx.stages.sweep import PathStage
 
 WAVEVECTOR = ("kx", "ky", "kz")
-COARSE = 0.04
-"""The share by which the mesh may raise a wave's frequency before the user is told."""
+COARSE, COARSE_ACROSS_A_WAVE = 0.04, 0.015
+"""The estimated error of a speed at which the user is told. For a wave along a missing axis, whose profile the mesh
+may not hold at all, the estimate can fall short by a factor of three."""
 
 
 class LinearStage[Settings: Linearising](PathStage[Settings]):
@@ -143,12 +144,13 @@ class LinearStage[Settings: Linearising](PathStage[Settings]):
             warn(message)
 
     def judge_mesh(self, x: np.ndarray, frequency: float, k: float, what: str, leverage: float = 1.0) -> None:
-        """Warn if it is too coarse for a listed wave, which has the wavenumber k and is called `what`.
+        """Warn if it is too coarse for a listed wave, which is called `what`.
 
-        The relative error of the result is `leverage` times that of the frequency.
+        k is its wavenumber along the missing axes, if it is a free wave. The relative error of the result is
+        `leverage` times that of the frequency.
         """
         for error, cure in mesh_errors(self.linear, x, 2 * np.pi * frequency, k):
-            if (error := error * leverage) > COARSE:
+            if (error := error * leverage) > (COARSE_ACROSS_A_WAVE if k else COARSE):
                 self.warn_once(
                     cure,
                     f"The mesh is too coarse for {what}{self.place()}, at {frequency:.4g}{' Hz' * self.model.case.si}: "

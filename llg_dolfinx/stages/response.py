@@ -75,7 +75,7 @@ class ResponseStage(LinearStage[Response]):
                 "nothing damps, so the response grows without end. Add damping (`alpha`, `rayleigh` or a `pml`), or "
                 "move the frequency a little."
             ) from None
-        self.judge_mesh(answer.x, frequency, k, "the response")
+        self.judge_mesh(answer.x, frequency, 0.0, "the response")
         shape, row = shape_of(self.linear, answer.x), {"frequency": frequency}
         if self.settings.has_wavevector:
             row |= dict(zip(WAVEVECTOR, self.wavevectors[wavevector], strict=True))

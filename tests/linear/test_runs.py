@@ -109,6 +109,51 @@ def test_a_bending_wave_that_round_off_hides_is_named(comm):
         solved(comm, stack((SILICA, 20, 20)) | {"solver": QUADRATIC}, kind="modes", count=2, wavevector=along_x(0.01))
 
 
+@pytest.mark.parametrize(
+    ("case", "stage", "message"),
+    [
+        (stack((SILICA, 5000, 40, 30)), {"frequency": 2e11, "near_speed": 3300}, "too coarse.*displacement_degree"),
+        (stack((SILICA, 100, 1)), {"frequency": 1e8, "near_speed": 300}, "too coarse.*displacement_degree"),
+        (film([0, 0.05, 0], 5000, 10), {"frequency": 1.53e10, "near_speed": 3e5}, "too coarse.*magnet's mesh"),
+        (film([0, 0.05, 0], alpha=0.01), {"frequency": 3e9, "near_speed": 1000}, "does not travel"),
+    ],
+    ids=["one cell holds the wave", "one cell bends", "a flat band", "below the band"],
+)
+def test_a_wave_that_may_mislead_is_named(comm, case, stage, message):
+    with pytest.warns(CaseWarning, match=message):
+        solved(comm, case, kind="waves", direction=[1, 0, 0], **stage)
+
+
+def test_an_overdamped_mode_that_is_left_out_is_named(comm):
+    with pytest.warns(CaseWarning, match="does not oscillate"):
+        solved(comm, film([0, 0.05, 0]), kind="modes", count=1, alpha=1)
+
+
+def test_a_response_above_the_threshold_current_is_named(comm):
+    def respond(J):
+        torques = {"slonczewski": {"current_density": J, "direction": [0, -1, 0], "thickness": 2e-9}}
+        solved(comm, film([0, 0.05, 0], 2, 2, alpha=0.01), kind="response", frequency=1e9, drive=DRIVE, torques=torques)
+
+    with warnings.catch_warnings(action="error", category=CaseWarning):
+        respond(2e10)
+    with pytest.warns(CaseWarning, match="makes a mode grow"):
+        respond(4e10)
+
+
+def test_a_layer_adds_no_mode_beside_a_lone_resonance(comm):
+    case = stack((SILICA, 1000, 40), (NICKEL_FILM | {"alpha": 1e-3}, 30, 6)) | layer(5e-7) | {"solver": QUADRATIC}
+    case |= {"field": {"B": [0, 0, 0.9]}, "initial": {"m": [0, 0, 1]}}
+    assert (solved(comm, case, kind="modes", count=2, near=8e9)["magnetic_share"] > 0.9).all()
+
+
+def test_a_strain_drive_does_not_take_the_sound_from_another_stage(comm):
+    case = stack((NICKEL_FILM, 30, 6)) | {"initial": {"m": [1, 0, 0]}}
+    stages = [MODES, RESPONSE | {"drive": {"strain": {"xy": 1e-6}}}]
+    with pytest.raises(InputError, match=r"stages\.0 neither.*strain = \{\}"):
+        Case(**case, stages=stages)
+    assert not Case(**case, stages=stages, field={"strain": {}}).solves_elasticity
+
+
 def test_a_drive_along_m_is_named(comm):
     with pytest.warns(CaseWarning, match="drive has no effect"):
         assert solved(comm, film([0, 0.05, 0]), kind="response", frequency=1e9, drive={"B": [0, 1, 0]})["mx_re"] == 0
@@ -131,6 +176,7 @@ def layer(thickness, where="zmin"):
         (FILM, WAVES | {"direction": [0, 0, 1]}, r"direction: has a part along z"),
         (CUBE, WAVES, r"direction: has a part along x.*use mesh\.layers"),
         (FILM, WAVES | {"direction": [0, 0, 0]}, "direction: is zero"),
+        (FILM, WAVES | {"frequency": "3e10 rad/s"}, "angular frequency"),
         (FILM, WAVES | {"frequency": []}, "frequency: is an empty list"),
         (FILM, WAVES | {"frequency": {"from": 0, "to": 1e9, "steps": 3}}, r"frequency\.from"),
         (FILM, MODES | {"wavevector": {"path": [[1e6, 0, 0]], "steps": 3}}, "needs two corners"),

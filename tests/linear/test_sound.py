@@ -64,6 +64,11 @@ def test_long_waves_in_a_plate_bend_shear_and_stretch_it(comm):
     assert table["group_velocity"] == approx(speeds * [2, 1, 1], rel=1e-3)
 
 
+def test_modes_across_a_plate_stand_still_at_no_wavevector(comm):
+    table = solved(comm, plate(), kind="modes", count=3, wavevector=along_x(0, 0.01))
+    assert table["group_velocity"][:3] == approx(0, abs=1e-3 * SLOW)
+
+
 def test_rayleigh_damping_acts_on_a_wave_along_the_plate(comm):
     on_mass, on_stiffness = 1e7, 1e-12
     arguments = {"kind": "modes", "count": 4, "wavevector": along_x(3)}
@@ -100,6 +105,13 @@ def test_a_film_rings_into_an_open_substrate_and_the_layer_adds_no_modes(comm):
     exact = (np.array([3, 3, 1]) * np.pi - 1j * damping) * speeds / d
     table = solved(comm, open_below((GOLD, 200, 12)), kind="modes", count=3, near=8.6e9)
     assert angular(table) == approx(exact[[2, 0, 1]], rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Only 1 of 2")
+def test_a_half_space_has_one_surface_wave_and_no_wave_that_fills_its_layer(comm):
+    table = solved(comm, open_below(), kind="waves", frequency=5e9, direction=[1, 0, 0], near_speed=3600, count=2)
+    assert table["speed"][0] == approx(3399.2, rel=2e-4)
+    assert (np.abs(table["speed"] / SLOW - 1) > 0.05).all()
 
 
 def test_a_leaky_wave_loses_what_the_closed_form_says(comm):

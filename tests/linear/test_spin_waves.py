@@ -85,6 +85,11 @@ def test_near_finds_the_modes_about_a_frequency_even_if_it_is_one_of_them(comm):
     assert solved(comm, case, kind="modes", count=3, near=lowest[6])["frequency"] == approx(lowest[5:8], rel=1e-8)
 
 
+def test_one_cell_is_enough_for_a_very_thin_film(comm):
+    one, many = (solved(comm, film([0, 0.1, 0], 1, n), kind="modes", count=1, wavevector=along_x(20)) for n in (1, 8))
+    assert angular(one) == approx(angular(many), rel=1e-5)
+
+
 def test_a_free_turn_of_m_is_no_mode(comm):
     case = film([1, 0, 0]) | {"field": {}}
     held = 2 * A / MS * (np.pi / 20e-9) ** 2

@@ -19,6 +19,9 @@ from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.jit import compile_form
 from llg_dolfinx.runtime.parallel import collective, largest
 
+FAR_SIDE, STRONG = 0.85, 0.5
+"""A depth in a perfectly matched layer, and the share of a wave's largest amplitude that no true one has beyond it."""
+
 
 class Vibration:
     """A `SmallMotion`, which explains each method. Making one compiles nothing."""
@@ -71,6 +74,12 @@ class Vibration:
         for power in range(3 if direction.any() else 1):
             found += self._stiffness(stretched[power] - plain[power], (power, 0))
         return found
+
+    def reaches_through(self, amplitude: np.ndarray) -> bool:
+        sizes, far = np.linalg.norm(amplitude, axis=1), np.zeros(self._nodes.local, dtype=bool)
+        for slab in self._slabs:
+            far[self._nodes.cells[slab.depths > FAR_SIDE]] = True
+        return largest(self._nodes.comm, sizes[far[: len(sizes)]]) > STRONG * largest(self._nodes.comm, sizes)
 
     def _weights(self, s: np.ndarray, direction: np.ndarray) -> list[np.ndarray]:
         """For `weighted_stiffness`, by the power of κ. The trial function's slope is κ times it, the test's −κ."""

@@ -6,24 +6,27 @@ from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.coarseness.roughness import roughness
 from llg_dolfinx.runtime.parallel import total
 
-LOCKED = 0.15
+LOCKED = 0.12
 """About half the share of that strain's energy which finer cells would release, at a Poisson's ratio of 0.35."""
 
 
 def vibration_error(body: Body, u: np.ndarray, rate: float, wavenumber: float) -> tuple[float, str]:
-    """Collective. The excess as a share of the energy, and its cure. `u` is complex, on the rank's own nodes."""
+    """Collective. The excess as a share of the energy, and its cure.
+
+    `u` is complex, on the rank's own nodes. `wavenumber` is that of a free wave along the missing axes, and else zero.
+    """
     nodes, parts = body.nodes, [np.ascontiguousarray(part) for part in (u.real, u.imag)]
     if nodes.degree == 1:
         strain = [nodes.half.squared_norm(body.stiffness, part) for part in parts]
         inertia = sum(nodes.half.squared_norm(body.mass, part) for part in parts)
         rough = sum(roughness(body, part)[0] * energy for part, energy in zip(parts, strain, strict=True))
-        if wavenumber:
+        excess = rough / (max(sum(strain), rate**2 * inertia) or 1.0)
+        if wavenumber and inertia:
             # The strain of the wave varies within a cell, and that across the mesh cannot follow it. The lumped
             # mass exceeds the consistent one by a measure of that variation.
             lumped = total(nodes.comm, [nodes.shares(body.density) @ (np.abs(u) ** 2).sum(axis=1)])[0]
-            rough += LOCKED * (wavenumber * body.sound_speed) ** 2 * (lumped - inertia)
-        cure = "Set `displacement_degree = 2` under [solver], or refine the body's mesh"
-        return rough / (max(sum(strain), rate**2 * inertia) or 1.0), cure
+            excess += LOCKED * (wavenumber * body.sound_speed / rate) ** 2 * (lumped / inertia - 1)
+        return excess, "Set `displacement_degree = 2` under [solver], or refine the body's mesh"
     # In a wave, a cell's middle lies (kh)²/8 of the amplitude off the line between its ends. The excess is (kh)⁴/720.
     values = nodes.with_ghosts(parts[0]) + 1j * nodes.with_ghosts(parts[1])
     ends = nodes.node_of_point[nodes.ends[: nodes.owned]]
