@@ -22,9 +22,8 @@ from llg_dolfinx.stages.stage import Finding
 from llg_dolfinx.stages.sweep import PathStage
 
 WAVEVECTOR = ("kx", "ky", "kz")
-COARSE, COARSE_ACROSS_A_WAVE = 0.04, 0.015
-"""The estimated error of a speed at which the user is told. For a wave along a missing axis, whose profile the mesh
-may not hold at all, the estimate can fall short by a factor of three."""
+COARSE = 0.04
+"""The estimated error of a frequency or a wavenumber at which the user is told."""
 
 
 class LinearStage[Settings: Linearising](PathStage[Settings]):
@@ -150,11 +149,11 @@ class LinearStage[Settings: Linearising](PathStage[Settings]):
         `leverage` times that of the frequency.
         """
         for error, cure in mesh_errors(self.linear, x, 2 * np.pi * frequency, k):
-            if (error := error * leverage) > (COARSE_ACROSS_A_WAVE if k else COARSE):
+            if (error := error * leverage) > COARSE:
                 self.warn_once(
                     cure,
                     f"The mesh is too coarse for {what}{self.place()}, at {frequency:.4g}{' Hz' * self.model.case.si}: "
-                    f"its speed may be off by {min(error, 1):.0%} or more, and later ones may be worse. {cure}.",
+                    f"it may be off by {min(error, 1):.0%} or more, and later ones may be worse. {cure}.",
                 )
 
     def _refuse_unstable(self) -> None:
