@@ -97,12 +97,12 @@ def loss(release: Path, quick: bool) -> str:
     return markdown(header, [[f"{before:.1f}", f"{1e3 * now:.1f}", f"{before / now:,.0f}", f"{start:.2f}"]])
 
 
-def dot(scale: float) -> Tables:
-    """A nickel disc with a vortex, on glass. The number of nodes goes as the cube of the `scale`."""
+def dot(edge: float) -> Tables:
+    """A nickel disc with a vortex, on glass. All its cells have about this edge, in nm."""
     disc = {"name": "dot", "disc": {"centre": [0, 0], "radius": 60}}
     shape = {"substrate": [160, 160, 40], "thickness": 24, "patches": [disc]}
     return {
-        "mesh": {"film_on_substrate": shape | {"size": 7 / scale, "substrate_size": 20 / scale}, "unit": "nm"},
+        "mesh": {"film_on_substrate": shape | {"size": edge, "substrate_size": edge}, "unit": "nm"},
         "materials": [
             {"region": "dot", "preset": "nickel", "alpha": 0.02},
             {"region": "substrate", "preset": "silica"},
@@ -114,10 +114,10 @@ def dot(scale: float) -> Tables:
 
 
 def size(release: Path, quick: bool) -> str:
-    run(dot(0.4))
+    run(dot(20))
     rows = []
-    for scale in (0.4,) if quick else (1.88, 4.25):
-        found = run(dot(scale))
+    for edge in (20,) if quick else (5.0, 2.2):
+        found = run(dot(edge))
         linear, nodes = found.report["timings"]["linear_problem"], found.report["mesh"]["nodes"]
         rows.append([f"{nodes:,}", f"{found.seconds:,.0f}", f"{linear:,.0f}", f"{found.peak_bytes / 1e9:.2f}"])
     return markdown(["nodes", "20 coupled modes, s", "of that in the linear problem", "peak memory, GB"], rows)

@@ -41,17 +41,20 @@ class Eigenpairs:
         """One in each row. They lack their parts in the subspace that is ignored."""
         self.products = 0
 
-    def find(self, count: int, progress: Callable[[float], None] | None = None) -> float:
-        """Add at least so many, and give the size of the largest. A real map's conjugate pairs count as two."""
+    def find(self, count: int, progress: Callable[[float], None] | None = None, above: float = 0.0) -> float:
+        """Add at least so many, unless none is larger than `above`. The result is the size of the largest.
+
+        A real map's conjugate pairs count as two.
+        """
         values, vectors = self._search(count, self._tolerance, progress)
         is_first, largest = not len(self.values), float(np.abs(values).max())
+        if largest <= above:
+            return largest
         for vector in vectors:
             for part in (vector,) if self._dtype is complex else (vector.real, vector.imag):
                 # The two vectors of a pair span one plane, and the second adds only round-off.
                 self._basis = self._shares.extended(self._basis, part, 1e-9)
-        if not is_first:
-            values, vectors = self._within_basis()
-        self.values, self.vectors = values, vectors
+        self.values, self.vectors = (values, vectors) if is_first else self._within_basis()
         return largest
 
     def largest_left(self, tolerance: float) -> float:

@@ -15,6 +15,7 @@ from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.shares import LinearMap, Shares, as_real
 from llg_dolfinx.linalg.solver import NEVER_DIVERGED, LinearSolver
 from llg_dolfinx.linear.linearisation import Linearisation
+from llg_dolfinx.runtime.parallel import total
 
 SMALL = 400_000
 """The most entries of a matrix that each rank factorises whole. On a 1D mesh, the matrix is always small."""
@@ -31,6 +32,10 @@ class Equations:
     @cached_property
     def is_small(self) -> bool:
         return self.linear.model.domain.dim == 1 or self.shares.comm.allreduce(self.parts[0, 0].nnz) <= SMALL
+
+    @property
+    def is_solved_by_field(self) -> bool:
+        return not self.is_small and self.linear.model.domain.dim == 3 and len(self.linear.fields) > 1
 
     def _weights(self, kappa: complex, rate: complex, by: tuple[int, int]) -> list[tuple[complex, sparse.csr_array]]:
         weights = [
@@ -59,10 +64,12 @@ class Equations:
         terms = self.linear.distant
         return terms.operator(self.wavenumber(kappa), symmetric=symmetric) if terms else None
 
-    def scales(self, kappa: complex, rate: complex) -> np.ndarray:
+    def scales(self, kappa: complex, rate: complex, typical: float = 0.0) -> np.ndarray:
         """Factors for the rows and columns that bring T's diagonal to about 1. Those of given unknowns are zero.
 
-        Without them, the fields' blocks would differ by some 25 orders of magnitude.
+        Without them, the fields' blocks would differ by some 25 orders of magnitude. With a `typical` angular
+        frequency, the fields are weighed against each other by their energies in a smooth wave. An iterative solver
+        then gets the faint magnetic part of a sound wave as right as the rest.
         """
         weights, start = self._weights(abs(kappa), abs(rate), (0, 0)), self.shares.mine.start
         sizes = sum(
@@ -70,6 +77,12 @@ class Equations:
         )
         if self.linear.has_magnet:
             sizes[self.unknowns.of["m"]] += abs(rate) * np.repeat(self.linear.model.magnet.spins, 2)
+        if typical and self.linear.has_magnet:
+            comm, of = self.shares.comm, self.unknowns.of
+            magnetic = total(comm, [2 * typical * self.linear.model.magnet.spins.sum(), sizes[of["m"]].sum()])
+            for motion in self.linear.motions:
+                own = total(comm, [3 * typical**2 * motion.weights.sum(), sizes[of[motion.field.name]].sum()])
+                sizes[of[motion.field.name]] *= own[0] / own[1] * magnetic[1] / magnetic[0]
         return self.linear.free(wave=bool(kappa)) / np.sqrt(sizes.real)
 
 
@@ -79,23 +92,31 @@ class Inverse(Owner):
     If T is sparse, that takes one factorisation. Otherwise GMRES solves it, to the relative `tolerance`, and a
     factorisation with a local stand-in for the stray field preconditions. On a large 3D mesh each field gets a
     factorisation of its own, which takes a fraction of the memory, and GMRES also makes up for their weak coupling.
+    `typical` goes to `Equations.scales`.
     """
 
     def __init__(
-        self, equations: Equations, kappa: complex, rate: complex, distant: LinearMap | None, tolerance: float
+        self,
+        equations: Equations,
+        kappa: complex,
+        rate: complex,
+        distant: LinearMap | None,
+        tolerance: float,
+        typical: float = 0.0,
     ) -> None:
         linear, self._shares, self._distant = equations.linear, equations.shares, distant
-        self._equations, self.scales = equations, equations.scales(kappa, rate)
-        matrix = equations.matrix(kappa, rate)
-        self.dtype: type = complex if matrix.dtype.kind == "c" else float
-        self._matrix = near = self._scaled(matrix, 1.0)
+        apart = equations.is_solved_by_field
+        self._equations, self.scales = equations, equations.scales(kappa, rate, typical if distant or apart else 0.0)
+        self._matrix = near = self._scaled(equations.matrix(kappa, rate), 1.0)
+        self.dtype: type = complex if near.dtype.kind == "c" else float
+        # For the lowest modes λ is real and tiny, so precession hardly counts, and half a factorisation will do.
+        self._is_symmetric = self.dtype is float and not linear.is_active
         if (stand_in := linear.distant.stand_in(equations.wavenumber(kappa))) is not None:
             near = near + self._scaled(stand_in, 0.0)
-        apart = not equations.is_small and linear.model.domain.dim == 3 and len(linear.fields) > 1
         if apart:
             self._precondition = self._field_by_field(near)
         else:
-            symmetric = not linear.has_magnet and not kappa
+            symmetric = (self._is_symmetric and distant is not None) or not (linear.has_magnet or kappa)
             self._factors = [Factor(self._shares, near, small=equations.is_small, symmetric=symmetric)]
             self._precondition = self._factors[0].solve
         self._solver = self._gmres(tolerance) if distant or apart else None
@@ -124,9 +145,9 @@ class Inverse(Owner):
         for name in reversed(self._equations.linear.fields):
             own, field = unknowns.of[name], Shares(shares.comm, len(numbers[unknowns.of[name]]))
             rows = matrix[own]
-            block = rows[:, field.whole(numbers[own])]
-            self._factors.append(Factor(field, block, small=False, symmetric=name != "m"))
-            steps.append((own, rows if steps else None, self._factors[-1].solve))
+            block, rows = rows[:, field.whole(numbers[own])], rows if steps else None
+            self._factors.append(Factor(field, block, small=False, symmetric=self._is_symmetric or name != "m"))
+            steps.append((own, rows, self._factors[-1].solve))
 
         def solve(load: np.ndarray) -> np.ndarray:
             x: np.ndarray = np.zeros(len(load), dtype=self.dtype)

@@ -14,7 +14,7 @@ from llg_dolfinx.linear.shapes import SAME_MODE, actions, overlaps, weighted
 from llg_dolfinx.runtime.errors import SolverError
 
 DIRECT_TOLERANCE = 1e-9
-MAGNET_ALONE, COUPLED, WITH_WAVEVECTOR = 5e-4, 1e-6, 1e-7
+MAGNET_ALONE, COUPLED, WITH_WAVEVECTOR = 5e-4, 1e-4, 1e-7
 """The eigensolver's tolerances if GMRES runs within it. A Rayleigh quotient then squares the frequencies' error.
 
 The faint magnetic part of a sound wave sets its linewidth, and the group velocity is a difference of two frequencies.
@@ -51,12 +51,12 @@ class ModeSearch:
     def _search(self, equations: Equations) -> Iterator[NearestRoots]:
         linear, kappa, shares = self._linear, self._kappa, equations.shares
         distant = equations.distant(kappa)
-        is_direct = distant is None and (equations.is_small or len(linear.fields) == 1)
+        is_direct = distant is None and not equations.is_solved_by_field
         # A root may lie at the target, as those of rigid motions do. The shift keeps off it. For the lowest modes it
         # is real, which keeps a problem with no wavevector real.
         self._shift = shift = self._target * (1 + (1e-6 if is_direct else 1e-3)) if self._near else self._reach / 100
         tolerance = WITH_WAVEVECTOR if self._direction.any() else COUPLED if linear.motions else MAGNET_ALONE
-        inverse = Inverse(equations, kappa, shift, distant, tolerance / 10)
+        inverse = Inverse(equations, kappa, shift, distant, tolerance / 10, self._near or 3 * self._reach)
         first, second = (equations.matrix(kappa, shift, (0, power)) for power in (1, 2))
         own = [linear.unknowns.of[motion.field.name] for motion in linear.motions]
         free = sum(int((~motion.fixed).sum()) for motion in linear.motions)

@@ -98,39 +98,38 @@ class NearestRoots:
         progress: Callable[[float], None] | None = None,
     ) -> list[Root]:
         """Up to `count` of the roots that `choose` keeps, nearest to the target first."""
-        pairs = self._pairs
-        most, more = min(self._left, 4 * count + SPARE_ROOTS), first_search or count
+        problem, pairs = self._problem, self._pairs
+        most, more, needed = min(self._left, 4 * count + SPARE_ROOTS), first_search or count, 0.0
         chosen: list[Root] = []
         while len(pairs.values) < most:
             try:
-                nearest_new = self._problem.reach / pairs.find(min(more, self._left - len(pairs.values)), progress)
+                if pairs.find(min(more, self._left - len(pairs.values)), progress, needed) <= needed:
+                    break
             except NotConvergedError:
                 if 0 < len(chosen) < count:  # The caller says that there are too few, and those found are of use.
                     break
                 raise
             chosen = sorted(choose(self._roots()), key=lambda root: abs(root.value - target))[:count]
             if len(chosen) < count:
-                more = max(2 * (count - len(chosen)), len(pairs.values) // 2)
-            elif len(pairs.values) >= most or self._are_nearest(chosen, target, nearest_new):
+                more, needed = max(2 * (count - len(chosen)), len(pairs.values) // 2), 0.0
+                continue
+            # A root that could be nearer than the last of them has an eigenvalue above this.
+            radius = abs(chosen[-1].value - target) + abs(target - problem.shift)
+            more, needed = 1, problem.reach / radius * (1 + 1e-5)
+            if len(pairs.values) >= most or self._none_left_above(needed, count):
                 break
-            else:
-                more = 1
         return chosen
 
-    def _are_nearest(self, chosen: list[Root], target: complex, nearest_new: float) -> bool:
-        """Whether no root that has not been found can be nearer than the last of them.
-
-        `nearest_new` is the distance from the shift of the nearest root that the last search has added.
-        """
+    def _none_left_above(self, size: float, count: int) -> bool:
+        """False if it takes a full search to tell."""
         problem, pairs = self._problem, self._pairs
-        radius = abs(chosen[-1].value - target) + abs(target - problem.shift)
-        if radius <= nearest_new * (1 + 1e-5):
-            return True
-        # If one root is wanted, a further copy of a found one does not matter.
-        if len(chosen) == 1 and radius <= problem.reach / np.abs(pairs.values).min() + 3e-6 * abs(problem.shift):
+        # If one root is wanted, a further copy of a found one does not matter. Nor does the shift's hair's breadth.
+        if count == 1 and problem.reach / size <= problem.reach / np.abs(pairs.values).min() + 3e-6 * abs(
+            problem.shift
+        ):
             return True
         with problem.inverse.roughly(GLANCE / 10):
-            return radius < problem.reach / pairs.largest_left(CLOSE_LOOK if problem.inverse.is_direct else GLANCE)
+            return pairs.largest_left(CLOSE_LOOK if problem.inverse.is_direct else GLANCE) < size
 
     def covering(self, radius: float) -> list[Root]:
         """All roots within a distance from the shift, and perhaps some beyond."""
