@@ -116,7 +116,7 @@ def dot(edge: float) -> Tables:
 def size(release: Path, quick: bool) -> str:
     run(dot(20))
     rows = []
-    for edge in (20,) if quick else (5.0, 2.2):
+    for edge in (20,) if quick else (5.2, 2.27):
         found = run(dot(edge))
         linear, nodes = found.report["timings"]["linear_problem"], found.report["mesh"]["nodes"]
         rows.append([f"{nodes:,}", f"{found.seconds:,.0f}", f"{linear:,.0f}", f"{found.peak_bytes / 1e9:.2f}"])
