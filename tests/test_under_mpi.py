@@ -10,7 +10,11 @@ FILES = sorted(path for path in (ROOT / "tests").glob("*/test_*.py") if "mark.mp
 FOLDERS = {path.parent.name for path in FILES}
 # Starting two ranks takes seconds, so the folders of a group share them. Each step of a tiny case waits on dozens of
 # messages, so the groups with many steps take minutes.
-MANY_STEPS = {"physics": {"physics"}, "schemes": {"schemes"}, "runs": {"examples", "paper", "simulation", "stages"}}
+MANY_STEPS = {
+    "physics": {"physics", "linear"},
+    "schemes": {"schemes"},
+    "runs": {"examples", "paper", "simulation", "stages"},
+}
 GROUPS = MANY_STEPS | {"fields": {"magnetostatics", "observables", "resolution"}}
 GROUPS["others"] = FOLDERS.difference(*GROUPS.values())
 

@@ -15,6 +15,7 @@ from llg_dolfinx.runtime.errors import InputError
 
 _SNAPSHOTS_FOR_A_CLEAR_MAP = 64
 _OF_ONE_STAGE = r"(stage|loop)_\d+"
+_OF_STATES = ("mean_m", "energies", "loop")
 NEEDS = {
     "mean_m": "a magnetic material",
     "energies": "an energy that is not zero",
@@ -59,7 +60,10 @@ def plot_runs(
         "stage": lambda: stage_drawings(runs, stage, asked),
     }
     numbered = [name for name in dict.fromkeys(only) if name not in NEEDS]
-    for name in [kind for kind in NEEDS if not only or kind in demanded] + numbered:
+    # Where every stage has a table of its own, the states of rest are drawn only on request.
+    has_own_tables = all({int(number) for number in run.table["stage"]} <= set(run.stage_units) for run in runs)
+    unasked = [] if only else [kind for kind in NEEDS if not (has_own_tables and kind in _OF_STATES)]
+    for name in [kind for kind in NEEDS if kind in unasked or kind in demanded] + numbered:
         kind, written = name if name in NEEDS else name.partition("_")[0], False
         for stem, figure, notes in makers[kind]():
             if name == kind or f"{stem}_".startswith(f"{name}_"):

@@ -121,17 +121,21 @@ class StageProfiles:
         return int(rows[power.argmax()])
 
 
+def _stages_with_profiles(folder: RunFolder) -> list[int]:
+    begun = (stage for stage in folder.stage_units if folder.has_stage_table(stage))
+    return [stage for stage in begun if len(StageProfiles(folder, stage))]
+
+
 def ends_with_profiles(folder: RunFolder) -> bool:
-    """Whether the latest stage that the run has reached has profiles."""
-    if not folder.stage_units:
+    """Whether the run has profiles, and has come to no other kind of stage since."""
+    if not (having := _stages_with_profiles(folder)):
         return False
-    begun = [stage for stage in folder.stage_units if folder.has_stage_table(stage)]
-    latest = max([*begun, int(folder.attributes(-1)["stage"]) if folder.snapshots else 0])
-    return latest in begun and len(StageProfiles(folder, latest)) > 0
+    latest = int(folder.attributes(-1)["stage"]) if folder.snapshots else 0
+    return all(stage in folder.stage_units for stage in range(max(having), latest + 1))
 
 
 def chosen_profile(folder: RunFolder, choice: RowChoice) -> Profile:
-    """For a command. If no stage is chosen, it takes the last one that has a table of its own."""
-    begun = [stage for stage in folder.stage_units if folder.has_stage_table(stage)]
+    """For a command. If no stage is chosen, it takes the last one that has profiles."""
+    begun = _stages_with_profiles(folder) or [stage for stage in folder.stage_units if folder.has_stage_table(stage)]
     stage = max(begun) if choice.stage is None and begun else folder.stage_with_table(choice.stage)
     return StageProfiles(folder, stage).read(choice)
