@@ -17,6 +17,7 @@ core_tests=(
     tests/simulation/test_resume.py
     tests/schemes/test_reference_states.py
     tests/schemes/test_tangent_system.py
+    tests/linear/test_coupled.py
     tests/magnetostatics/test_field.py
 )
 bubble_energy=19.84958428 # E_exchange at the end, as in tests/schemes/test_reference_states.py

@@ -29,6 +29,8 @@ class Answer:
 
     x: np.ndarray
     power: float
+    detuning: float
+    """About the relative distance to a mode, if one is so near that it makes up the whole answer. Else infinite."""
 
 
 class ResponseSolver:
@@ -75,12 +77,13 @@ class ResponseSolver:
             images = self._images(x := self._solved(load, rate))
         else:
             x, images = self._from_basis(load, rate, powers)
-        # The change of frequency at which the inertia alone would cancel the load.
-        change = self._scales * (powers[1] * images[1] + 2 * powers[2] * images[2])
-        if not shares.norm(self._scales * load) >= ON_RESONANCE * shares.norm(change):
-            raise ResonanceError
+        inertia, detuning = powers[1] * images[1] + 2 * powers[2] * images[2], np.inf
+        if not shares.norm(self._scales * load) >= 0.1 * shares.norm(self._scales * inertia):
+            detuning = abs(shares.dot(x, load) / shares.dot(x, inertia))
+            if not detuning >= ON_RESONANCE:
+                raise ResonanceError
         x, forces = x + self._given, powers @ (images + self._of_given)
-        return Answer(x, 0.0 if self._linear.conserves_energy else -rate / 2 * shares.dot(x, forces).imag)
+        return Answer(x, 0.0 if self._linear.conserves_energy else -rate / 2 * shares.dot(x, forces).imag, detuning)
 
     def _solved(self, load: np.ndarray, rate: float, tolerance: float = SOLVE_TOLERANCE) -> np.ndarray:
         try:

@@ -15,6 +15,8 @@ from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding
 
+BLURRED = 1e-3
+"""With the stray field on a coarse 3D mesh, the frequency that `modes` lists may lie this far from the resonance."""
 WATCHED_MODES = 4
 """Under a torque with no energy, so many of the lowest modes are tested for growth."""
 
@@ -69,6 +71,8 @@ class ResponseStage(LinearStage[Response]):
                 self._warn_of_growth(ModeSearch(self.linear, direction, k, 2 * np.pi * frequency * self.linear.is_open))
         try:
             answer = self._solver[1].solve(2 * np.pi * frequency)
+            if self.linear.conserves_energy and self.linear.distant and answer.detuning < BLURRED:
+                self._on_blurred_resonance(frequency)
         except ResonanceError:
             raise SolverError(
                 f"The frequency {frequency:.10g}{' Hz' * self.model.case.si}{self.place()} is that of a mode which "
@@ -83,6 +87,16 @@ class ResponseStage(LinearStage[Response]):
         for stem, vector in self._measured(shape).items():
             row |= dict(zip(_complex_columns(stem), vector.view(float).tolist(), strict=True))
         return [self.finding(row, shape)]
+
+    def _on_blurred_resonance(self, frequency: float) -> None:
+        """A spectrum may pass through one, but a lone frequency was meant to hit it."""
+        if len(self.frequencies) == 1 and self.points * self.per_field == 1:
+            raise ResonanceError
+        self.warn_once(
+            "resonance",
+            f"The frequency {frequency:.6g}{' Hz' * self.model.case.si}{self.place()} is very near to that of a mode "
+            "which nothing damps, so the size of the response there means little. Add damping.",
+        )
 
     def _warn_of_growth(self, search: ModeSearch) -> None:
         if any(root.value.real > 1e-9 * abs(root.value) for root in search.find(WATCHED_MODES)) or search.runs_away:

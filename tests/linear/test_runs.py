@@ -74,6 +74,16 @@ def test_a_response_on_an_undamped_resonance_is_refused(comm):
     assert solved(comm, film([0, 0.05, 0]), kind="response", frequency=kittel, drive=DRIVE, alpha=1e-6)["power"] > 0
 
 
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_the_listed_frequency_of_an_undamped_mode_in_3d_is_refused_too(comm):
+    case = {"mesh": box([40, 24, 12], [5, 3, 2], "nm"), "materials": [PERMALLOY], "initial": {"m": [1, 0, 0]}}
+    f = solved(comm, case, kind="modes", count=1)["frequency"][0]
+    with pytest.raises(SolverError, match="nothing damps"):
+        solved(comm, case, kind="response", frequency=f, drive=DRIVE)
+    with pytest.warns(CaseWarning, match="nothing damps"):
+        solved(comm, case, kind="response", frequency=[0.9 * f, 1.0002 * f], drive=DRIVE)
+
+
 def test_an_eigensolver_that_gives_up_names_the_cure(comm):
     with (
         default_options(eigenpairs.PREFIX, {"eps_max_it": 1, "eps_tol": 1e-30}),

@@ -118,6 +118,15 @@ def test_a_mode_grows_above_the_threshold_current(comm, share):
     assert angular(table) == approx([GAMMA * B * (1 + 1j * share * alpha) / (1 + 1j * alpha)], rel=1e-8)
 
 
+def test_a_torque_across_the_field_tilts_the_state_and_softens_its_mode(comm):
+    """The torques cancel at sin θ = b/B, and the mode feels the field along m."""
+    alpha, B, b = 0.02, 0.1, 0.08
+    J = b * 2 * ELEMENTARY_CHARGE * MS * 2e-9 / HBAR
+    torques = {"slonczewski": {"current_density": J, "direction": [1, 0, 0], "thickness": 2e-9}}
+    table = solved(comm, without_stray(film([0, 0, B], 2, 2, alpha=alpha)), kind="modes", count=1, torques=torques)
+    assert angular(table) == approx([GAMMA * np.sqrt(B**2 - b**2) / (1 + 1j * alpha)], rel=1e-6)
+
+
 def test_a_users_energy_acts_on_a_wave_along_a_missing_axis(comm):
     """It adds to the exchange along x alone, which is no axis of the mesh."""
     stiffer = EnergyTerm("stiffer", lambda v: 2 * A * ufl.dot(v.grad_m[:, 0], v.grad_m[:, 0]))
