@@ -34,25 +34,15 @@ class DistantTerms(Owner):
         self.destroy()
         self._jacobians = [term.linearise(state, self._unknowns.of.keys()) for term in self._others]
 
-    def stray(self, k: complex, *, symmetric: bool) -> LinearMap:
-        """The stray field's share, for the wavenumber k along the missing axis of a 2D mesh.
-
-        In 3D the cheaper operator is only nearly symmetric, and what is left acts as a little damping or gain.
-        """
-        unknowns, loads = self._unknowns, self._stray_loads(k, symmetric)
+    def operator(self, k: complex) -> LinearMap:
+        """For the wavenumber k along the missing axis of a 2D mesh."""
+        unknowns, loads = self._unknowns, self._stray_loads(k)
+        others = on_both_parts(self._apply_others) if self._jacobians else np.zeros_like
 
         def apply(x: np.ndarray) -> np.ndarray:
-            return sum((-unknowns.vector({"m": load(unknowns.field(x, "m"))}) for load in loads), np.zeros(len(x)))
+            return sum((-unknowns.vector({"m": load(unknowns.field(x, "m"))}) for load in loads), others(x))
 
         return apply
-
-    def operator(self, k: complex, *, symmetric: bool) -> LinearMap:
-        stray = self.stray(k, symmetric=symmetric)
-        return (lambda x: stray(x) + self.others(x)) if self._jacobians else stray
-
-    def others(self, x: np.ndarray) -> np.ndarray:
-        """The product of all but the stray field."""
-        return on_both_parts(self._apply_others)(x)
 
     def _apply_others(self, x: np.ndarray) -> np.ndarray:
         changes = {name: self._unknowns.field(x, name) for name in self._unknowns.of}
@@ -61,9 +51,9 @@ class DistantTerms(Owner):
             jacobian.add_product(changes, loads)
         return -self._unknowns.vector(loads)
 
-    def _stray_loads(self, k: complex, symmetric: bool) -> list[LinearMap]:
-        if not k:
-            return [on_both_parts(term.symmetric_load if symmetric else term.load_of) for term in self._stray]
+    def _stray_loads(self, k: complex) -> list[LinearMap]:
+        if not k:  # What is not symmetric in the 3D operator would act as damping or gain.
+            return [on_both_parts(term.symmetric_load) for term in self._stray]
         if k not in self._waves:
             self._waves = dict(list(self._waves.items())[1 - KEPT_WAVENUMBERS :])
             self._waves[k] = [term.for_wave(k) for term in self._stray]
@@ -74,7 +64,7 @@ class DistantTerms(Owner):
         if not self._stray:
             return None
         if self._tensors is None or self._tensors[0] != k:
-            loads, own = self._stray_loads(k, False), self._unknowns.of["m"]
+            loads, own = self._stray_loads(k), self._unknowns.of["m"]
             uniform = [np.tile(axis, ((own.stop - own.start) // 2, 1)) for axis in np.eye(3, dtype=type(k or 0.0))]
             tensors = -np.stack([sum(load(change) for load in loads).real for change in uniform], axis=2)  # type: ignore[union-attr]
             factors, axes = np.linalg.eigh(tensors + tensors.swapaxes(1, 2))

@@ -59,10 +59,10 @@ class Equations:
         """Along the missing axis of a 2D mesh."""
         return complex(-1j * kappa * self.direction.sum())
 
-    def distant(self, kappa: complex, *, symmetric: bool = False) -> LinearMap | None:
+    def distant(self, kappa: complex) -> LinearMap | None:
         """The rest of T, if there is any."""
         terms = self.linear.distant
-        return terms.operator(self.wavenumber(kappa), symmetric=symmetric) if terms else None
+        return terms.operator(self.wavenumber(kappa)) if terms else None
 
     def scales(self, kappa: complex, rate: complex, typical: float = 0.0) -> np.ndarray:
         """Factors for the rows and columns that bring T's diagonal to about 1. Those of given unknowns are zero.

@@ -140,13 +140,11 @@ class ModeSearch:
         return 1e-16 * self._equations.shares.norm(scaled) ** 2 / ((parts.turning + parts.elastic) or 1.0)
 
     def _polished(self, root: Root) -> Root:
-        """A step of Newton's method on x† T x = 0. Only the symmetric part of the stray field is physical."""
+        """A step of Newton's method on x† T x = 0."""
         equations, kappa, x, rate = self._equations, self._kappa, root.x, root.value
         if not self._linear.is_open:
-            dot, terms, k = equations.shares.dot, self._linear.distant, equations.wavenumber(kappa)
-            residual = dot(x, equations.product(x, kappa, rate))
-            if terms:
-                residual += dot(x, terms.stray(k, symmetric=False)(x)).real + dot(x, terms.others(x))
+            dot, distant = equations.shares.dot, equations.distant(kappa)
+            residual = dot(x, equations.product(x, kappa, rate) + (distant(x) if distant else 0.0))
             step = residual / dot(x, equations.product(x, kappa, rate, (0, 1)))
             # The quotient has no meaning for a mode whose energy is nearly zero, as a spin torque can make it.
             rate -= step if abs(step) < 0.02 * abs(rate) else 0.0

@@ -47,7 +47,7 @@ class ResponseSolver:
 
     def _start(self, rate: float) -> None:
         equations = self._equations = Equations(self._linear, self._direction, layer_rate(rate))
-        self._layer_rate, self._distant = layer_rate(rate), equations.distant(self._kappa, symmetric=True)
+        self._layer_rate, self._distant = layer_rate(rate), equations.distant(self._kappa)
         self._scales = equations.scales(self._kappa, rate)
         self._of_given = self._images(self._given)
         self._forget()

@@ -15,8 +15,8 @@ from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding
 
-BLURRED = 1e-3
-"""With the stray field on a coarse 3D mesh, the frequency that `modes` lists may lie this far from the resonance."""
+BLURRED = 1e-5
+"""Where the solves are iterative, the frequency that `modes` lists may lie this far from the resonance."""
 WATCHED_MODES = 4
 """Under a torque with no energy, so many of the lowest modes are tested for growth."""
 

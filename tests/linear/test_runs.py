@@ -81,7 +81,7 @@ def test_the_listed_frequency_of_an_undamped_mode_in_3d_is_refused_too(comm):
     with pytest.raises(SolverError, match="nothing damps"):
         solved(comm, case, kind="response", frequency=f, drive=DRIVE)
     with pytest.warns(CaseWarning, match="nothing damps"):
-        solved(comm, case, kind="response", frequency=[0.9 * f, 1.0002 * f], drive=DRIVE)
+        solved(comm, case, kind="response", frequency=[0.9 * f, 1.000005 * f], drive=DRIVE)
 
 
 def test_an_eigensolver_that_gives_up_names_the_cure(comm):
