@@ -41,19 +41,24 @@ def nickel_dot(public, *stages, **changes):
 
 @pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 @pytest.mark.parametrize(
-    ("field", "groups"), [({}, [range(3)]), ({"stray_symmetric": True}, [range(8), range(8, 10)])], ids=["plain", "all"]
+    ("field", "durations"),
+    [({}, {range(3): 2e-10}), ({"stray_symmetric": True}, {range(8): 4e-11, range(8, 10): 4e-11})],
+    ids=["plain", "all"],
 )
-def test_a_coupled_dot_rings_down_as_its_modes_say(comm, public, field, groups):
+def test_a_coupled_dot_rings_down_as_its_modes_say(comm, public, monkeypatch, field, durations):
     """It starts from a sum of its modes. The time stepper knows nothing of them, and each must keep to itself.
 
     The last two are sound, whose slow decay shows only without the others. On this coarse mesh, the time stepper's
     default stray operator changes the decay of the eighth by 5 %.
     """
-    duration = 4e-11
-    stages = [{"kind": "modes", "count": groups[-1].stop}] + [{"duration": duration, "step": 2e-13}] * len(groups)
+    stages = [{"kind": "modes", "count": max(group.stop for group in durations)}] * (1 + bool(field))
+    stages += [{"duration": duration, "step": 4e-13} for duration in durations.values()]
     run = Simulation(nickel_dot(public, *stages, field=field), comm=comm)
     run.step()
-    stage, all_rates = run._stages.active, angular(run.stage_table())
+    if field:  # The listed decay of sound is right on the defaults, but to measure it takes shapes with more digits.
+        monkeypatch.setattr("llg_dolfinx.linear.modes.COUPLED", 1e-6)
+        run.step()
+    stage, all_rates = run._stages.active, angular(run.stage_table(0))
     fields = [function.x.array.reshape(-1, 3) for function in (run.m, run.u, run.velocity)]
     rest, masses = [x.copy() for x in fields], stage.linear.motions[0].weights
     weights = np.sqrt(5e10 * stage.model.magnet.spins), 5e10 * np.sqrt(masses), np.sqrt(masses)
@@ -63,7 +68,7 @@ def test_a_coupled_dot_rings_down_as_its_modes_say(comm, public, field, groups):
         parts = [weight[:, None] * x[: len(weight)] for weight, x in zip(weights, fields, strict=True)]
         return np.concatenate(comm.allgather(np.concatenate(parts).ravel()))
 
-    for group in groups:
+    for group, duration in durations.items():
         rates, profiles = all_rates[group], [stage.findings[mode].profile for mode in group]
         shapes = [(x["m"], x["u"], -1j * rate * x["u"]) for rate, x in zip(rates, profiles, strict=True)]
         modes = np.array([stacked(shape) for shape in shapes])
