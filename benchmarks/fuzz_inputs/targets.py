@@ -129,6 +129,8 @@ def _keys(path: Path) -> list[str]:
 def overrides(random: Random, _: Path) -> None:
     path = random.choice(CASES)
     texts = [f"{random.choice(_keys(path))}={random.choice(VALUES)}" for _ in range(random.randint(1, 2))]
+    if random.random() < 0.2:  # Few random values suit their keys, and damage needs a sound text to start from too.
+        texts = ["solver.rtol=1e-6"]
     if random.random() < 0.3:
         texts[0] = damage(random, texts[0].encode()).decode(errors="surrogateescape")
     _load(path, texts)

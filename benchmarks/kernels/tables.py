@@ -1,6 +1,6 @@
 """The tables of docs/performance.md."""
 
-from benchmarks.kernels import assembly, nodewise, products, stray
+from benchmarks.kernels import assembly, nodewise, products, section, stray
 from benchmarks.kernels.comparison import Comparison, check, race
 from benchmarks.kernels.sample import SampleMesh
 from benchmarks.markdown import markdown
@@ -35,7 +35,8 @@ def volume_table(quick: bool) -> str:
 
 def stray_table(quick: bool) -> str:
     rows = []
-    for comparison in stray.comparisons((40, 2) if quick else (40, 40), most_calls=3 if quick else 20):
+    in_3d = stray.comparisons((40, 2) if quick else (40, 40), most_calls=3 if quick else 20)
+    for comparison in (*in_3d, section.comparison(12 if quick else 800)):
         ours, plain = _measure(comparison, quick)
         rows.append([comparison.kernel, comparison.counterpart, _figure(plain / ours)])
     return markdown(["kernel of the stray field", "counterpart", "ratio"], rows)

@@ -86,8 +86,9 @@ def _plain(gap: float, gauss: np.ndarray, rule: np.ndarray) -> int:
     return count
 
 
+# NumPy takes nearly 4 times as long on distant edges, and near ones each need a rule of their own.
 @kernel
-def _integrate(edges: np.ndarray, table: KernelTable, gauss: np.ndarray, out: np.ndarray) -> None:
+def _edge_integrals(edges: np.ndarray, table: KernelTable, gauss: np.ndarray, out: np.ndarray) -> None:
     """Write the 2 × 2 blocks, on and above the diagonal, between the first few edges and all of them."""
     outer, inner, root3 = np.empty((_ROOM, 2)), np.empty((_ROOM, 2)), np.sqrt(3.0)
     spans = edges[:, 1] - edges[:, 0]
@@ -145,7 +146,7 @@ class SingleLayer:
             rest = edges[first:]
             rows = 2 * min(STRIP, len(rest))
             strip = np.zeros((rows, 2 * len(rest)), dtype=complex)
-            _integrate(rest, table, _GAUSS, strip)
+            _edge_integrals(rest, table, _GAUSS, strip)
             strip[:, :rows] += np.triu(strip[:, :rows], 1).T
             self._strips.append((2 * first, strip.real.copy() if self._is_real else strip))
 

@@ -11,11 +11,14 @@ MAGNET = {1: 1200, 2: 2100, 3: 3800}
 STRAY_PER_SURFACE_NODE = 40_000
 # The stray field on a 2D mesh: bytes for each node, and for the square of the number of edges on the outline.
 SECTION_PER_NODE, SECTION_PER_PAIR = 15_000, 16
+LINEAR_STAGE = 5
+"""Times the rest, for its matrices and the least of their factors. On a bulky mesh the factors grow beyond that."""
 
 
 def estimate_memory(case: Case, nodes: int, cells: int, dim: int) -> int:
     """Roughly the bytes that all ranks together need, if the magnet fills the mesh and the mesh is bulky."""
     per_node = MAGNET[dim] + sum(kind.bytes_per_node(case, dim) for kind in wanted_subsystems(case))
+    per_node *= LINEAR_STAGE if any(stage.vibrates for stage in case.stages) else 1
     has_stray = any(case.wants_stray(index, dim) for index in range(len(case.stages)))
     return int(LIBRARIES + per_node * nodes + (_stray_bytes(nodes, cells, dim) if has_stray else 0))
 
