@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from llg_dolfinx.case.expressions import POSITIVE, Expression, VectorExpression
 from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.keys import Number, OrFree, Selection, Selector, Several, Varying, VaryingVector, Whole
 from llg_dolfinx.case.mistakes import Mistake, shown
-from llg_dolfinx.case.paths import MAX_SWEEP_POINTS, LegSteps
+from llg_dolfinx.case.paths import MAX_SWEEP_POINTS, LegSteps, along_legs
 from llg_dolfinx.case.table import EMPTY_LIST, ZERO, CaseTable, Given, Nested, is_zero, walk
 
 
@@ -45,8 +44,7 @@ class WavevectorPath(CaseTable):
     def points(self) -> np.ndarray:
         """Of shape (n, 3). Each corner comes once."""
         corners = np.array(self.path)
-        legs = zip(pairwise(corners), self._leg_steps(), strict=True)
-        points = np.vstack([corners[:1], *(np.linspace(start, end, steps + 1)[1:] for (start, end), steps in legs)])
+        points = along_legs(corners, self._leg_steps())
         # A path through zero must meet it exactly.
         return np.where(np.abs(points) > 1e-14 * np.abs(corners).max(), points, 0.0)
 

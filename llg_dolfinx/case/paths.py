@@ -92,6 +92,12 @@ class PathTurn(_WithFrom):
         }
 
 
+def along_legs(corners: np.ndarray, leg_steps: tuple[int, ...]) -> np.ndarray:
+    """The points on straight legs between corners, with so many steps on each. Each corner comes once."""
+    legs = zip(pairwise(corners), leg_steps, strict=True)
+    return np.vstack([corners[:1], *(np.linspace(start, end, steps + 1)[1:] for (start, end), steps in legs)])
+
+
 class LegSteps(Several):
     """One number of steps for all legs of a path, or one for each."""
 
@@ -143,9 +149,7 @@ class SweepPath(CaseTable):
 
     def unturned(self) -> np.ndarray:
         """The fields at the angle 0, of shape (run_length, 3), in the unit of the key. Each corner comes once."""
-        corners = self.corners
-        legs = zip(pairwise(corners), self._leg_steps(), strict=True)
-        return np.vstack([corners[:1], *(np.linspace(start, end, steps + 1)[1:] for (start, end), steps in legs)])
+        return along_legs(self.corners, self._leg_steps())
 
     def points(self) -> np.ndarray:
         """All fields to relax at, of shape (n, 3), in the unit of the key. The angle varies slowest."""

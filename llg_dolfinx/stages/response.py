@@ -90,7 +90,7 @@ class ResponseStage(LinearStage[Response]):
 
     def _on_blurred_resonance(self, frequency: float) -> None:
         """A spectrum may pass through one, but a lone frequency was meant to hit it."""
-        if len(self.frequencies) == 1 and self.points * self.per_field == 1:
+        if self.points * self.per_field == 1:
             raise ResonanceError
         self.warn_once(
             "resonance",
