@@ -127,7 +127,7 @@ assert (middle.max(axis=2) - middle.min(axis=2) > 0.1).mean() > 0.05, "the pictu
 }
 
 run_core_tests() {
-    local pytest=(-m pytest -q --color=no -p no:cacheprovider) files=("${core_tests[@]/#//checkout/}")
+    local pytest=(-m pytest -q --color=no --disable-warnings -p no:cacheprovider) files=("${core_tests[@]/#//checkout/}")
     printf '%s\n' "${files[@]}" >"$home/checkout/core_tests"
     chmod a+r "$home/checkout/core_tests"
     inside xargs --arg-file /checkout/core_tests --max-procs 2 --max-args $(((${#files[@]} + 1) / 2)) \
@@ -138,6 +138,8 @@ run_core_tests() {
 }
 
 check() {
+    set -E
+    trap 'note "exit code $? in ${FUNCNAME[*]}, called from the lines ${BASH_LINENO[*]}" >&2' ERR
     home=$work/$1
     volumes=()
     install -d "$home" && install -d -o $stranger "$home/data"
@@ -176,9 +178,12 @@ for recipe; do
     ((free >= gigabytes_for_both)) || wait
 done
 wait
+# What failed is shown last, since a long log is read, and often kept, only at its end.
+failed=()
 for recipe; do
+    if [[ -f $work/$recipe/passed ]]; then cat "$work/$recipe.log"; else failed+=("$recipe"); fi
+done
+for recipe in "${failed[@]}"; do
     cat "$work/$recipe.log"
 done
-for recipe; do
-    [[ -f $work/$recipe/passed ]] || fail "$recipe did not pass."
-done
+((${#failed[@]} == 0)) || fail "${failed[*]} did not pass."
