@@ -208,9 +208,8 @@ class Minimising(StageSettings):
 
     @classmethod
     def unused_keys(cls, given: Given) -> Iterator[Mistake]:
-        for name in ("alpha", "torques"):
-            if name in given:
-                yield (name,), "has no effect on a stage that minimises the energy"
+        if "alpha" in given:
+            yield ("alpha",), "has no effect on a stage that minimises the energy"
 
     @classmethod
     def upgraded(cls, stored: Given, now: Given) -> Given:

@@ -206,6 +206,14 @@ def test_warned(build, message):
         build(**WARNED[message])
 
 
+def test_a_relaxation_has_no_use_for_its_own_alpha_but_has_for_its_own_torques(build):
+    torques = {"zhang_li": {"current_density": [1e10, 0, 0]}}
+    with pytest.warns(CaseWarning) as caught:
+        build(stages=[{"kind": "relax", "alpha": 1, "torques": torques}])
+    assert ["alpha: has no effect" in str(warning.message) for warning in caught] == [True]
+    assert "torques" not in str(caught[0].message)
+
+
 def test_a_value_of_any_wrong_type_is_an_input_error(device):
     given = device.resolved()
 
