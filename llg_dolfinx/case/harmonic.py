@@ -12,7 +12,7 @@ from llg_dolfinx.case.expressions import POSITIVE, Expression, VectorExpression
 from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.keys import Number, OrFree, Selection, Selector, Several, Varying, VaryingVector, Whole
 from llg_dolfinx.case.mistakes import Mistake, shown
-from llg_dolfinx.case.paths import MAX_SWEEP_POINTS, LegSteps, along_legs
+from llg_dolfinx.case.paths import LegSteps, along_legs, mistakes_in_steps, steps_on_legs
 from llg_dolfinx.case.table import EMPTY_LIST, ZERO, CaseTable, Given, Nested, is_zero, walk
 
 
@@ -39,7 +39,7 @@ class WavevectorPath(CaseTable):
     ]
 
     def _leg_steps(self) -> tuple[int, ...]:
-        return self.steps if isinstance(self.steps, tuple) else (self.steps,) * (len(self.path) - 1)
+        return steps_on_legs(self.steps, len(self.path) - 1)
 
     def points(self) -> np.ndarray:
         """Of shape (n, 3). Each corner comes once."""
@@ -51,10 +51,8 @@ class WavevectorPath(CaseTable):
     def _problems(self) -> Iterator[Mistake]:
         if len(self.path) < 2:
             yield ("path",), 'needs two corners or more, such as [[0, 0, 0], ["50 rad/um", 0, 0]]'
-        elif len(self._leg_steps()) != len(self.path) - 1:
-            yield ("steps",), f"must be one number, or a list of {len(self.path) - 1}: one for each leg"
-        elif sum(self._leg_steps()) > MAX_SWEEP_POINTS:
-            yield ("steps",), f"gives more than {MAX_SWEEP_POINTS} points. Take fewer"
+        else:
+            yield from mistakes_in_steps(self._leg_steps(), len(self.path) - 1)
 
 
 if TYPE_CHECKING:
@@ -74,8 +72,7 @@ class FrequencyRange(_FromFrequency):
         return np.linspace(getattr(self, "from"), self.to, self.steps + 1)
 
     def _problems(self) -> Iterator[Mistake]:
-        if self.steps > MAX_SWEEP_POINTS:
-            yield ("steps",), f"gives more than {MAX_SWEEP_POINTS} points. Take fewer"
+        return mistakes_in_steps((self.steps,), 1)
 
 
 class DrivenBoundary(CaseTable):

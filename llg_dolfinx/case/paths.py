@@ -98,6 +98,17 @@ def along_legs(corners: np.ndarray, leg_steps: tuple[int, ...]) -> np.ndarray:
     return np.vstack([corners[:1], *(np.linspace(start, end, steps + 1)[1:] for (start, end), steps in legs)])
 
 
+def steps_on_legs(steps: int | tuple[int, ...], legs: int) -> tuple[int, ...]:
+    return steps if isinstance(steps, tuple) else (steps,) * legs
+
+
+def mistakes_in_steps(leg_steps: tuple[int, ...], legs: int) -> Iterator[Mistake]:
+    if len(leg_steps) != legs:
+        yield ("steps",), f"must be one number, or a list of {legs}: one for each leg"
+    elif sum(leg_steps) > MAX_SWEEP_POINTS:
+        yield ("steps",), f"gives more than {MAX_SWEEP_POINTS} points. Take fewer"
+
+
 class LegSteps(Several):
     """One number of steps for all legs of a path, or one for each."""
 
@@ -172,7 +183,7 @@ class SweepPath(CaseTable):
         return angles if self.run_length == 1 else f"{self.run_length} fields at each of {angles}"
 
     def _leg_steps(self) -> tuple[int, ...]:
-        return self.steps if isinstance(self.steps, tuple) else (self.steps or 0,) * (len(self.corners) - 1)
+        return steps_on_legs(0 if self.steps is None else self.steps, len(self.corners) - 1)
 
     @classmethod
     def _conflicts(cls, given: Given) -> Iterator[Mistake]:
@@ -188,10 +199,8 @@ class SweepPath(CaseTable):
             yield ("steps",), "counts the steps of a leg, and one corner has no leg. Remove it: turn.steps is enough"
         elif legs and self.steps is None:
             yield ("steps",), "is missing. Add it: the number of steps on every leg, or on each"
-        elif len(self._leg_steps()) != legs:
-            yield ("steps",), f"must be one number, or a list of {legs}: one for each leg"
-        elif self.run_length - 1 > MAX_SWEEP_POINTS:
-            yield ("steps",), f"gives more than {MAX_SWEEP_POINTS} points. Take fewer"
+        elif mistakes := list(mistakes_in_steps(self._leg_steps(), legs)):
+            yield from mistakes
         elif turn and self.run_length * (turn.steps + 1) - 1 > MAX_SWEEP_POINTS:
             yield ("turn", "steps"), f"gives more than {MAX_SWEEP_POINTS} points in all. Take fewer angles or fields"
         elif turn and np.abs(np.cross(corners, turn.direction)).max() <= ROUND_OFF * np.abs(corners).max():

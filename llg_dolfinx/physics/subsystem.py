@@ -8,7 +8,6 @@ import numpy as np
 from llg_dolfinx.case import Case
 from llg_dolfinx.case.harmonic import HarmonicDrive
 from llg_dolfinx.fem.space import Space
-from llg_dolfinx.linalg.blocks import Jacobian
 from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.physics.drives import Drive, DrivePatch
 from llg_dolfinx.physics.ledger import Ledger
@@ -144,10 +143,6 @@ class Subsystem:
     def in_motion(self, state: State, terms: Sequence[Term], duration: float, tallies: Tallies) -> list[Dynamics]:
         """For a stage that moves this state and has these terms."""
         return []
-
-    def linearise(self) -> tuple[Jacobian, Jacobian]:
-        """The mass M and the damping D in M ∂²x/∂t² + D ∂x/∂t = (the loads of all terms), for its field x."""
-        return Jacobian(), Jacobian()
 
     def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
         """For a linear stage, which may have a drive."""

@@ -7,6 +7,7 @@ import pytest
 import ufl
 
 from llg_dolfinx import EnergyTerm, FieldTerm
+from llg_dolfinx.linear.unknowns import Unknowns
 from llg_dolfinx.physics.catalogue import TERMS
 from llg_dolfinx.physics.magnetism.demagnetising import Stray
 from setups import NICKEL, TWISTED, anisotropic_solid, irregular_mesh, model_of, rotation
@@ -167,9 +168,11 @@ def test_the_body_gives_its_mass_and_its_damping(comm):
     solid = {"density": 2, "stiffness": {"E": 3, "nu": 0}, "rayleigh": {"mass": 0.5, "stiffness": 0.25}}
     line = {"interval": {"lower": [0], "upper": [1], "cells": [5]}}
     model = model_of(comm, units="dimensionless", mesh=line, materials=[solid], initial={"velocity": ["x", 0, 0]})
-    w, nodes = model.initial_state().fields["velocity"], model.fields["u"].nodes
-    mass, damping = (
-        nodes.dot(w, loads(model, lambda out, matrix=matrix: matrix.add_product({"u": w}, out))["u"])
-        for matrix in model.subsystems[0].linearise()
+    nodes, (motion,) = model.fields["u"].nodes, model.subsystems[0].in_vibration(None)
+    w, unknowns = (
+        model.initial_state().fields["velocity"][: nodes.owned].ravel(),
+        Unknowns(comm, {"u": (nodes.owned, 3)}),
     )
+    matrices = unknowns.matrices(motion.couplings(np.zeros(3)))
+    mass, damping = (unknowns.shares.dot(w, unknowns.shares.product(matrices[0, power], w)) for power in (2, 1))
     assert (mass, damping) == pytest.approx((2 / 3, 0.5 * 2 / 3 + 0.25 * 3))

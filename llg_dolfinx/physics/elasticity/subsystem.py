@@ -8,7 +8,6 @@ import numpy as np
 
 from llg_dolfinx.case import Case, VectorExpression
 from llg_dolfinx.case.harmonic import HarmonicDrive
-from llg_dolfinx.linalg.blocks import Jacobian, assembled_block
 from llg_dolfinx.mesh.domain import facet_corners
 from llg_dolfinx.physics.drives import DrivePatch, varying
 from llg_dolfinx.physics.elasticity.added_forces import added_terms
@@ -79,15 +78,6 @@ class ElasticSubsystem(Subsystem):
 
     def in_motion(self, state: State, terms: Sequence[Term], duration: float, tallies: Tallies) -> list[Dynamics]:
         return [Elastodynamics(self.problem, state, terms, duration, tallies["elastic"])]
-
-    def linearise(self) -> tuple[Jacobian, Jacobian]:
-        graph, half, damping = self._body.nodes.graph, self._body.nodes.half, self.problem.damping
-        places = graph.global_index[graph.rows()], graph.global_index[graph.columns]
-
-        def on_u(blocks: np.ndarray) -> Jacobian:
-            return Jacobian([("u", "u", assembled_block(graph, graph, *places, half.whole(blocks)))])
-
-        return on_u(self._body.mass[:, None, None] * np.eye(3)), Jacobian() if damping is None else on_u(damping)
 
     def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
         return [Vibration(self.problem, drive)]
