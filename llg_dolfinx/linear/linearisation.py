@@ -1,6 +1,6 @@
 """From a model and a state of rest to the matrices of the linearised equations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import ufl
@@ -19,6 +19,7 @@ from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.small_motion import Coupling, SmallMotion
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
+from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.jit import compile_form
 from llg_dolfinx.runtime.parallel import largest
 
@@ -26,6 +27,11 @@ from llg_dolfinx.runtime.parallel import largest
 def small_motions(model: Model, settings: Linearising) -> list[SmallMotion]:
     drive = getattr(settings, "drive", None)
     return [motion for subsystem in model.subsystems for motion in subsystem.in_vibration(drive)]
+
+
+def is_active(terms: Iterable[Term]) -> bool:
+    """Whether a torque with no energy acts, which may make a mode grow."""
+    return any(term.column is None and term.depends_on_m for term in terms if "m" in term.fields)
 
 
 def gilbert_damping(model: Model, settings: Linearising) -> np.ndarray:
@@ -60,8 +66,7 @@ class Linearisation(Owner):
 
         alpha = gilbert_damping(model, settings)
         self._precession = self._precession_form(alpha, settings.mass == "lumped") if self.has_magnet else None
-        self.is_active = any(term.column is None and term.depends_on_m for term in terms if "m" in term.fields)
-        """Whether a torque with no energy acts, which may make a mode grow."""
+        self.is_active = is_active(terms)
         self.is_open = any(motion.is_open for motion in self.motions)
         damped = largest(model.comm, alpha) > 0 or any(motion.loses_energy for motion in self.motions)
         self.conserves_energy = not (damped or self.is_active)

@@ -107,20 +107,25 @@ class ResponseSolver:
         x = x + self._solved(residual, rate, SOLVE_TOLERANCE / left)
         if len(self._basis) >= MOST_SOLUTIONS:
             self._forget()
-        self._keep(x)
-        return x, self._images(x)
+        return self._in_span(self._keep(x))
 
     def _galerkin(self, load: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         projected_load = self._shares.along(self._basis, self._scales * load)
-        amounts = np.linalg.lstsq(np.tensordot(powers, self._projected, 1), projected_load)[0]
+        return self._in_span(np.linalg.lstsq(np.tensordot(powers, self._projected, 1), projected_load)[0])
+
+    def _in_span(self, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A combination of the basis, and its images."""
         return self._scales * (amounts @ self._basis), amounts @ self._of_basis
 
-    def _keep(self, x: np.ndarray) -> None:
+    def _keep(self, x: np.ndarray) -> np.ndarray:
+        """Add x to the span, and give its amounts there."""
         shares, scales, known = self._shares, self._scales, len(self._basis)
-        self._basis = shares.extended(self._basis, np.divide(x, scales, out=np.zeros_like(x), where=scales > 0))
+        scaled = np.divide(x, scales, out=np.zeros_like(x), where=scales > 0)
+        self._basis = shares.extended(self._basis, scaled)
         if len(self._basis) > known:
             images = self._images(scales * self._basis[-1])
             self._of_basis = np.concatenate([self._of_basis, images[:, None]], axis=1)
             self._projected = np.pad(self._projected, [(0, 0), (0, 1), (0, 1)])
             self._projected[:, :, -1] = [shares.along(self._basis, scales * image) for image in images]
             self._projected[:, -1, :] = shares.summed(self._of_basis @ (scales * self._basis[-1].conj()))
+        return shares.along(self._basis, scaled)

@@ -54,11 +54,11 @@ def require_slepc() -> ModuleType:
         return import_module("slepc4py.SLEPc")
     except (ImportError, RuntimeError, ValueError) as error:  # the last two if it was built for another PETSc
         raise InputError(
-            f"SLEPc cannot be imported ({error}). Only the stages `modes` and `waves` need it, and it must be built "
-            'for the PETSc in use. The extra [fenicsx] includes it: pip install ".[fenicsx]" in a new virtual '
-            'environment. With conda: conda install -c conda-forge slepc4py "slepc=*=*real*". On Debian: apt-get '
-            "install python3-slepc4py python3-slepc4py-real. With Spack: spack install py-slepc4py. On a cluster, "
-            "load the module of slepc4py that belongs to its PETSc."
+            f"SLEPc cannot be imported ({error}). Only the stages `modes` and `waves` need it, and `response` under a "
+            "spin torque. It must be built for the PETSc in use. The extra [fenicsx] includes it: pip install "
+            '".[fenicsx]" in a new virtual environment. With conda: conda install -c conda-forge slepc4py '
+            '"slepc=*=*real*". On Debian: apt-get install python3-slepc4py python3-slepc4py-real. With Spack: spack '
+            "install py-slepc4py. On a cluster, load the module of slepc4py that belongs to its PETSc."
         ) from None
 
 

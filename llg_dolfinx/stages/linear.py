@@ -9,6 +9,7 @@ from llg_dolfinx.case.linear import Linearising
 from llg_dolfinx.formats.axes import name_of
 from llg_dolfinx.linalg.eigenpairs import PREFIX, NotConvergedError
 from llg_dolfinx.linalg.factors import SingularError
+from llg_dolfinx.linear.balance import balance_torques
 from llg_dolfinx.linear.linearisation import Linearisation, gilbert_damping, small_motions
 from llg_dolfinx.linear.shapes import Shape, mesh_errors
 from llg_dolfinx.physics.density import FormTerm
@@ -18,12 +19,15 @@ from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import InputError, SolverError, warn
+from llg_dolfinx.schemes.minimising.descent import Descent
 from llg_dolfinx.stages.stage import Finding
 from llg_dolfinx.stages.sweep import PathStage
 
 WAVEVECTOR = ("kx", "ky", "kz")
 COARSE = 0.04
 """The estimated error of a frequency or a wavenumber at which the user is told."""
+CIRCLING = 1000
+"""Under a spin torque: the iterations with no progress after which the minimiser is taken to run in circles."""
 
 
 class LinearStage[Settings: Linearising](PathStage[Settings]):
@@ -104,6 +108,16 @@ class LinearStage[Settings: Linearising](PathStage[Settings]):
             except (NotConvergedError, SingularError) as error:
                 raise self._not_converged(error) from None
         self.solved += 1
+        return True
+
+    def _ends_otherwise(self, descent: Descent) -> bool:
+        if not self.linear.is_active or descent.course.since_lowest < CIRCLING:
+            return False
+        if not balance_torques(self.linear, self.landscape):
+            raise SolverError(
+                f"No state of rest was found{self.place()}: the spin torque keeps m moving. Weaken the current, start "
+                "from an `initial.m` near such a state, or evolve to see where m goes."
+            )
         return True
 
     def rest(self) -> None:

@@ -82,6 +82,8 @@ class MinimisingStage[Settings: Minimising](Stage[Settings]):
         polish, at_round_off = any(stage.timed for stage in following) and self.point == self.points - 1, 0
         descent.minimiser.evaluate()
         while (step := descent.next_step(polish=polish)) is not None:
+            if self._ends_otherwise(descent):
+                break
             torque = descent.torque
             at_round_off += descent.minimiser.reach < 1e-12 or torque < 1e-13
             if self.iterations >= self.settings.max_iterations or at_round_off > STALLED or not np.isfinite(torque):
@@ -91,6 +93,10 @@ class MinimisingStage[Settings: Minimising](Stage[Settings]):
             if should_pause():
                 return False
         return True
+
+    def _ends_otherwise(self, descent: Descent) -> bool:
+        """A stage may have a second way to a state of rest. Whether it has just taken that, with success."""
+        return False
 
     def place(self) -> str:
         """Which relaxation is under way, for a message."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from llg_dolfinx.case import Response
 from llg_dolfinx.linear.drive import DriveLoads
+from llg_dolfinx.linear.linearisation import is_active
 from llg_dolfinx.linear.modes import ModeSearch
 from llg_dolfinx.linear.response import ResonanceError, ResponseSolver
 from llg_dolfinx.linear.shapes import Shape, shape_of
@@ -12,6 +13,7 @@ from llg_dolfinx.physics.places import MeshPoint, probe_points
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.runtime.errors import SolverError
+from llg_dolfinx.runtime.stack import require_slepc
 from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding
 
@@ -41,6 +43,12 @@ class ResponseStage(LinearStage[Response]):
         ]
         self._solver: tuple[int, ResponseSolver] | None = None
         """With the index of its wavevector."""
+
+    @classmethod
+    def check(cls, model: Model, start: State) -> None:
+        if is_active(model.terms(start.stage)):
+            require_slepc()  # for the test of growth
+        super().check(model, start)
 
     @classmethod
     def finding_units(cls, model: Model, index: int) -> dict[str, str]:

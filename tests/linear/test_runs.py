@@ -1,5 +1,6 @@
 """The linear stages as parts of a run: their files, resuming, and what they refuse or warn of."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -148,6 +149,14 @@ def test_a_response_above_the_threshold_current_is_named(comm):
         respond(2e10)
     with pytest.warns(CaseWarning, match="makes a mode grow"):
         respond(4e10)
+
+
+def test_a_response_needs_slepc_only_under_a_spin_torque_and_says_so_before_the_run(comm, monkeypatch):
+    monkeypatch.setitem(sys.modules, "slepc4py.SLEPc", None)
+    assert solved(comm, FILM, **RESPONSE)["mz_re"] != 0
+    torques = {"slonczewski": {"current_density": 1e10, "direction": [0, -1, 0], "thickness": 2e-9}}
+    with pytest.raises(InputError, match="SLEPc cannot be imported"):
+        Simulation(Case(**FILM, stages=[RESPONSE | {"torques": torques}]), comm=comm)
 
 
 def test_a_layer_adds_no_mode_beside_a_lone_resonance(comm):

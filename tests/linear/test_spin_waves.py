@@ -8,7 +8,7 @@ from scipy.special import i1, k1
 
 from llg_dolfinx import EnergyTerm, FieldTerm
 from llg_dolfinx.physics.magnetism.torques import BOHR_MAGNETON, ELEMENTARY_CHARGE, HBAR
-from setups import GAMMA, MU0, box
+from setups import GAMMA, MU0, box, simulate
 from stacks import PERMALLOY, along_x, angular, film, solved, stack
 
 pytestmark = pytest.mark.mpi
@@ -125,6 +125,17 @@ def test_a_torque_across_the_field_tilts_the_state_and_softens_its_mode(comm):
     torques = {"slonczewski": {"current_density": J, "direction": [1, 0, 0], "thickness": 2e-9}}
     table = solved(comm, without_stray(film([0, 0, B], 2, 2, alpha=alpha)), kind="modes", count=1, torques=torques)
     assert angular(table) == approx([GAMMA * np.sqrt(B**2 - b**2) / (1 + 1j * alpha)], rel=1e-6)
+
+
+def test_a_torque_that_outweighs_the_field_has_a_state_of_rest_too(comm):
+    """The torques cancel at m_z = 0 and |m_y| = B/b. Only the torque holds m there, so the mode fades at its rate."""
+    alpha, B, b = 0.5, 0.1, 0.3
+    J = b * 2 * ELEMENTARY_CHARGE * MS * 2e-9 / HBAR
+    torques = {"slonczewski": {"current_density": J, "direction": [1, 0, 0], "thickness": 2e-9}}
+    stage = {"kind": "modes", "count": 1, "torques": torques}
+    run = simulate(comm, **without_stray(film([0, 0, B], 2, 2, alpha=alpha)), stages=[stage])
+    assert np.abs([run.table[f"m{axis}"][-1] for axis in "xyz"]) == approx([np.sqrt(8) / 3, 1 / 3, 0], abs=1e-7)
+    assert angular(run.stage_table()) == approx([GAMMA * np.sqrt(b**2 - B**2) / (alpha + 1j)], rel=1e-6)
 
 
 def test_a_users_energy_acts_on_a_wave_along_a_missing_axis(comm):

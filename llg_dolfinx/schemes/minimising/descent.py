@@ -24,6 +24,8 @@ QUICK = 0.1
 SAME_STATE = 1e-3
 """In radians. A state that has moved less than this need not be tested again."""
 MOST_LOOKS, MOST_ESCAPES = 5, 100
+PROGRESS = 0.9
+"""A torque counts as a new low if it is below this share of the last one."""
 
 
 @dataclass
@@ -46,6 +48,9 @@ class Course:
     since_test: float | None = None
     """The sum of the turns since the state was found stable."""
     escapes: int = 0
+    lowest_torque: float | None = None
+    since_lowest: int = 0
+    """Iterations since the torque was that low."""
 
 
 class Descent(Owner):
@@ -129,6 +134,9 @@ class Descent(Owner):
         turn = landscape.longest(trial.step)
         course.iterations += 1
         course.torque_left = self.torque / torque if torque else 1.0
+        course.since_lowest += 1
+        if course.lowest_torque is None or self.torque < PROGRESS * course.lowest_torque:
+            course.lowest_torque, course.since_lowest = self.torque, 0
         if course.since_test is not None:
             course.since_test = course.since_test + turn if course.since_test + turn < SAME_STATE else None
 
