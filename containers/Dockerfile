@@ -18,8 +18,10 @@ ARG PIP_CERT
 ENV PATH=/opt/llg-dolfinx/bin:$PATH
 COPY . /opt/source
 # Byte code cannot be written later. It is left out for the libraries' own tests, which are half of their code.
+# A mirror that is still fetching a large wheel may stall for longer than pip's usual 15 s.
 RUN python3 -m venv /opt/llg-dolfinx \
-    && pip install --no-cache-dir --no-compile --constraint /opt/source/constraints.txt "/opt/source[fenicsx]" \
+    && pip install --timeout 180 --no-cache-dir --no-compile \
+        --constraint /opt/source/constraints.txt "/opt/source[fenicsx]" \
     && python -m compileall -q -j 0 -x /tests/ /opt/llg-dolfinx/lib \
     && rm -rf /opt/source \
     && useradd --uid 1000 --home-dir /data llg \

@@ -49,11 +49,12 @@ export TMPDIR=$work BUILDAH_ISOLATION=chroot
 
 note() { echo "--- [$SECONDS s] $*"; }
 
-# For steps that download. The output is shown only if they fail.
+# For steps that download. A mirror may need a while to recover. The output is shown only if they fail.
 fetching() {
     local log
     log=$(mktemp)
-    for _ in 1 2; do
+    for pause in 0 15 60; do
+        sleep $pause
         "$@" >"$log" 2>&1 && return
         tail -n 40 "$log"
     done
@@ -152,7 +153,7 @@ check() {
         chmod -R a+rX "$home/checkout"
         volumes=(--volume "$home/checkout:/checkout:ro")
         fetching buildah run --user 0 "${volumes[@]}" "${certificates[@]}" ${pip_cert:+--env "PIP_CERT=$pip_cert"} \
-            container pip install --no-cache-dir --constraint /checkout/constraints.txt pytest hypothesis
+            container pip install --timeout 180 --no-cache-dir --constraint /checkout/constraints.txt pytest hypothesis
     fi
     note "$1: run"
     use_image
@@ -160,8 +161,7 @@ check() {
         note "$1: core tests"
         run_core_tests
     fi
-    buildah rm container >/dev/null
-    buildah rmi --all >/dev/null
+    { buildah rm container && buildah rmi --all; } >/dev/null || note "$1: its space is freed only at the end"
     touch "$home/passed"
     note "$1: passed"
 }
