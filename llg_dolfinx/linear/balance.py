@@ -4,11 +4,14 @@ Each step is one of the implicit Euler method on the true motion. The steps grow
 are those of Newton's method. So they also end at a state whose modes grow.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from llg_dolfinx.linear.equations import Equations, Inverse
 from llg_dolfinx.linear.linearisation import Linearisation
 from llg_dolfinx.linear.open_body import layer_rate
+from llg_dolfinx.runtime.errors import SolverError
 from llg_dolfinx.schemes.minimising.descent import DISTANCE
 from llg_dolfinx.schemes.minimising.landscape import Landscape
 from llg_dolfinx.schemes.minimising.minimiser import LARGEST_TURN
@@ -20,15 +23,18 @@ SOLVE_TOLERANCE = 1e-4
 
 
 def balance_torques(linear: Linearisation, landscape: Landscape) -> bool:
-    """Collective. Move the landscape's m to such a state, and tell whether it got there."""
-    for _ in range(MOST_STEPS):
-        load = landscape.tangent(landscape.load())
-        linear.rest_at(landscape.state)
-        step = _euler_step(linear, load, landscape.longest(load / landscape.magnet.spins[:, None]))
-        turn = landscape.longest(step)
-        landscape.turn(step * LARGEST_TURN / max(turn, LARGEST_TURN))
-        if turn <= DISTANCE:
-            return True
+    """Collective. Move the landscape's m to such a state and return True, or leave it as it was."""
+    start = landscape.m.copy()
+    with suppress(SolverError):
+        for _ in range(MOST_STEPS):
+            load = landscape.tangent(landscape.load())
+            linear.rest_at(landscape.state)
+            step = _euler_step(linear, load, landscape.longest(load / landscape.magnet.spins[:, None]))
+            turn = landscape.longest(step)
+            landscape.turn(step * LARGEST_TURN / max(turn, LARGEST_TURN))
+            if turn <= DISTANCE:
+                return True
+    landscape.place(start)
     return False
 
 

@@ -27,7 +27,7 @@ WAVEVECTOR = ("kx", "ky", "kz")
 COARSE = 0.04
 """The estimated error of a frequency or a wavenumber at which the user is told."""
 CIRCLING = 1000
-"""Under a spin torque: the iterations with no progress after which the minimiser is taken to run in circles."""
+"""Under a spin torque: the iterations with no progress after which the minimiser may be running in circles."""
 
 
 class LinearStage[Settings: Linearising](PathStage[Settings]):
@@ -111,14 +111,8 @@ class LinearStage[Settings: Linearising](PathStage[Settings]):
         return True
 
     def _ends_otherwise(self, descent: Descent) -> bool:
-        if not self.linear.is_active or descent.course.since_lowest < CIRCLING:
-            return False
-        if not balance_torques(self.linear, self.landscape):
-            raise SolverError(
-                f"No state of rest was found{self.place()}: the spin torque keeps m moving. Weaken the current, start "
-                "from an `initial.m` near such a state, or evolve to see where m goes."
-            )
-        return True
+        circles = self.linear.is_active and descent.course.since_lowest == CIRCLING
+        return circles and balance_torques(self.linear, self.landscape)
 
     def rest(self) -> None:
         """Linearise about the present state."""

@@ -7,7 +7,9 @@ from pytest import approx
 from scipy.special import i1, k1
 
 from llg_dolfinx import EnergyTerm, FieldTerm
+from llg_dolfinx.linear import balance
 from llg_dolfinx.physics.magnetism.torques import BOHR_MAGNETON, ELEMENTARY_CHARGE, HBAR
+from llg_dolfinx.stages import linear as linear_stage
 from setups import GAMMA, MU0, box, simulate
 from stacks import PERMALLOY, along_x, angular, film, solved, stack
 
@@ -118,11 +120,16 @@ def test_a_mode_grows_above_the_threshold_current(comm, share):
     assert angular(table) == approx([GAMMA * B * (1 + 1j * share * alpha) / (1 + 1j * alpha)], rel=1e-8)
 
 
+def across(b):
+    """A torque of the strength b, in tesla, from a polariser along x."""
+    J = b * 2 * ELEMENTARY_CHARGE * MS * 2e-9 / HBAR
+    return {"slonczewski": {"current_density": J, "direction": [1, 0, 0], "thickness": 2e-9}}
+
+
 def test_a_torque_across_the_field_tilts_the_state_and_softens_its_mode(comm):
     """The torques cancel at sin θ = b/B, and the mode feels the field along m."""
     alpha, B, b = 0.02, 0.1, 0.08
-    J = b * 2 * ELEMENTARY_CHARGE * MS * 2e-9 / HBAR
-    torques = {"slonczewski": {"current_density": J, "direction": [1, 0, 0], "thickness": 2e-9}}
+    torques = across(b)
     table = solved(comm, without_stray(film([0, 0, B], 2, 2, alpha=alpha)), kind="modes", count=1, torques=torques)
     assert angular(table) == approx([GAMMA * np.sqrt(B**2 - b**2) / (1 + 1j * alpha)], rel=1e-6)
 
@@ -130,12 +137,19 @@ def test_a_torque_across_the_field_tilts_the_state_and_softens_its_mode(comm):
 def test_a_torque_that_outweighs_the_field_has_a_state_of_rest_too(comm):
     """The torques cancel at m_z = 0 and |m_y| = B/b. Only the torque holds m there, so the mode fades at its rate."""
     alpha, B, b = 0.5, 0.1, 0.3
-    J = b * 2 * ELEMENTARY_CHARGE * MS * 2e-9 / HBAR
-    torques = {"slonczewski": {"current_density": J, "direction": [1, 0, 0], "thickness": 2e-9}}
+    torques = across(b)
     stage = {"kind": "modes", "count": 1, "torques": torques}
     run = simulate(comm, **without_stray(film([0, 0, B], 2, 2, alpha=alpha)), stages=[stage])
     assert np.abs([run.table[f"m{axis}"][-1] for axis in "xyz"]) == approx([np.sqrt(8) / 3, 1 / 3, 0], abs=1e-7)
     assert angular(run.stage_table()) == approx([GAMMA * np.sqrt(b**2 - B**2) / (alpha + 1j)], rel=1e-6)
+
+
+def test_the_minimiser_goes_on_where_newtons_method_gives_up(comm, monkeypatch):
+    monkeypatch.setattr(linear_stage, "CIRCLING", 0)
+    monkeypatch.setattr(balance, "MOST_STEPS", 1)
+    case = without_stray(film([0, 0, 0.1], 2, 2, alpha=0.02))
+    table = solved(comm, case, kind="modes", count=1, torques=across(0.08))
+    assert angular(table) == approx([GAMMA * 0.06 / (1 + 0.02j)], rel=1e-6)
 
 
 def test_a_users_energy_acts_on_a_wave_along_a_missing_axis(comm):
