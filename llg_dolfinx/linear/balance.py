@@ -44,8 +44,5 @@ def _euler_step(linear: Linearisation, load: np.ndarray, turning_rate: float) ->
     equations = Equations(linear, np.zeros(3), layer_rate(typical))
     rate = max(turning_rate / LARGEST_TURN, typical / LONGEST_STEP)
     inverse = Inverse(equations, 0.0, rate, equations.distant(0.0), SOLVE_TOLERANCE)
-    try:
-        x = inverse.scales * inverse.solve_scaled(inverse.scales * linear.unknowns.vector({"m": load}))
-    finally:
-        inverse.destroy()
+    x = inverse.solve_once(linear.unknowns.vector({"m": load}))
     return linear.unknowns.field(x.real, "m")

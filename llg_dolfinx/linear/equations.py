@@ -86,6 +86,11 @@ class Equations:
         return self.linear.free(wave=bool(kappa)) / np.sqrt(sizes.real)
 
 
+def over_scales(x: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """x in units of `Equations.scales`. It is zero for the unknowns that are given."""
+    return np.divide(x, scales, out=np.zeros_like(x), where=scales > 0)
+
+
 class Inverse(Owner):
     """Solves T x = f at one κ and λ, for a zero x where it is given. All calls are collective.
 
@@ -198,6 +203,13 @@ class Inverse(Owner):
         if not self._solver.attempt(as_real(load.astype(self.dtype) / size), x.view(float)):
             raise self._solver.failure("Add some damping, or move the frequency a little away from a resonance.")
         return size * x
+
+    def solve_once(self, load: np.ndarray) -> np.ndarray:
+        """x for the load f. It frees the factors, so no solve can follow."""
+        try:
+            return self.scales * self.solve_scaled(self.scales * load)
+        finally:
+            self.destroy()
 
     def destroy(self) -> None:
         super().destroy()

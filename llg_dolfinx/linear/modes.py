@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from llg_dolfinx.linear.equations import Equations, Inverse
+from llg_dolfinx.linear.equations import Equations, Inverse, over_scales
 from llg_dolfinx.linear.linearisation import Linearisation
 from llg_dolfinx.linear.open_body import RETUNED, layer_rate, true_roots
 from llg_dolfinx.linear.roots import NearestRoots, Quadratic, Root
@@ -86,7 +86,7 @@ class ModeSearch:
         for motion in linear.motions:
             for rigid in motion.rigid_motions():
                 x = linear.unknowns.vector({motion.field.name: rigid})
-                motions = shares.extended(motions, np.divide(x, scales, out=np.zeros(len(x)), where=scales > 0))
+                motions = shares.extended(motions, over_scales(x, scales))
         if not len(motions):
             return []
         forces = np.array([scales * equations.product(scales * x, 0.0, 0.0) for x in motions])
@@ -135,7 +135,7 @@ class ModeSearch:
 
     def _round_off(self, root: Root) -> float:
         """About how far the rounding of T's entries moves a root. That matters where a thin body bends."""
-        scaled = np.divide(root.x, self._scales, out=np.zeros_like(root.x), where=self._scales > 0)
+        scaled = over_scales(root.x, self._scales)
         parts = actions(self._linear, root.x, abs(root.value))
         return 1e-16 * self._equations.shares.norm(scaled) ** 2 / ((parts.turning + parts.elastic) or 1.0)
 

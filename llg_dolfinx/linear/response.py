@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from llg_dolfinx.linalg.factors import SingularError
-from llg_dolfinx.linear.equations import Equations, Inverse
+from llg_dolfinx.linear.equations import Equations, Inverse, over_scales
 from llg_dolfinx.linear.linearisation import Linearisation
 from llg_dolfinx.linear.open_body import layer_rate
 from llg_dolfinx.runtime.errors import SolverError
@@ -90,10 +90,7 @@ class ResponseSolver:
             inverse = Inverse(self._equations, self._kappa, -1j * rate, self._distant, tolerance)
         except SingularError:
             raise ResonanceError from None
-        try:
-            return inverse.scales * inverse.solve_scaled(inverse.scales * load)
-        finally:
-            inverse.destroy()
+        return inverse.solve_once(load)
 
     def _from_basis(self, load: np.ndarray, rate: float, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shares, scales = self._shares, self._scales
@@ -120,7 +117,7 @@ class ResponseSolver:
     def _keep(self, x: np.ndarray) -> np.ndarray:
         """Add x to the span, and give its amounts there."""
         shares, scales, known = self._shares, self._scales, len(self._basis)
-        scaled = np.divide(x, scales, out=np.zeros_like(x), where=scales > 0)
+        scaled = over_scales(x, scales)
         self._basis = shares.extended(self._basis, scaled)
         if len(self._basis) > known:
             images = self._images(scales * self._basis[-1])

@@ -14,7 +14,7 @@ import numpy as np
 
 from llg_dolfinx.linalg.eigenpairs import Eigenpairs, NotConvergedError
 from llg_dolfinx.linalg.shares import LinearMap, Shares
-from llg_dolfinx.linear.equations import Inverse
+from llg_dolfinx.linear.equations import Inverse, over_scales
 
 SPARE_ROOTS = 80
 """How many unwanted roots a search may find, beyond four for each that is wanted, before it ends with too few."""
@@ -58,7 +58,7 @@ class NearestRoots:
         both = Shares(shares.comm, self._size + len(self._scales[squared]))
         ignored: np.ndarray = np.zeros((0, both.local), dtype=dtype)
         for x in problem.null:
-            scaled = np.divide(x, self._scales, out=np.zeros(len(x)), where=self._scales > 0)
+            scaled = over_scales(x, self._scales)
             ignored = both.extended(ignored, np.r_[scaled, -problem.shift / problem.reach * scaled[squared]])
         self._left = problem.root_count - len(ignored)
         self._pairs = Eigenpairs(both, self._apply, dtype, ignored, tolerance)

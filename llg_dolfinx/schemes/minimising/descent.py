@@ -131,12 +131,12 @@ class Descent(Owner):
     def take(self, step: np.ndarray) -> None:
         landscape, course, torque = self._landscape, self.course, self.torque
         trial = self.minimiser.iterate(step)
-        turn = landscape.longest(trial.step)
+        turn, torque_now = landscape.longest(trial.step), self.torque
         course.iterations += 1
-        course.torque_left = self.torque / torque if torque else 1.0
+        course.torque_left = torque_now / torque if torque else 1.0
         course.since_lowest += 1
-        if course.lowest_torque is None or self.torque < PROGRESS * course.lowest_torque:
-            course.lowest_torque, course.since_lowest = self.torque, 0
+        if course.lowest_torque is None or torque_now < PROGRESS * course.lowest_torque:
+            course.lowest_torque, course.since_lowest = torque_now, 0
         if course.since_test is not None:
             course.since_test = course.since_test + turn if course.since_test + turn < SAME_STATE else None
 
