@@ -46,6 +46,9 @@ work=$2
 shift 2
 (($#)) || set -- Dockerfile Dockerfile.debian
 export TMPDIR=$work BUILDAH_ISOLATION=chroot
+# This file stands for what killed processes leave in a machine's /dev/shm. No container may see it.
+mount -t tmpfs shm /dev/shm
+touch /dev/shm/left-behind
 
 note() { echo "--- [$SECONDS s] $*"; }
 
@@ -91,12 +94,15 @@ build() {
 
 # Run a command as the stranger, with a mounted folder and a read-only root. buildah has no --read-only, so the
 # container's root user mounts / again first. Ranks may outnumber the cores, and sleep when they wait.
+# Each command gets its own /dev/shm, as under Docker. MPICH names a file there after the process id, and cannot start
+# if a killed process of another user has left one of that name.
 inside() {
+    local mounts='mount -o remount,bind,ro / && mount -t tmpfs -o size=1g shm /dev/shm'
     buildah run --user 0 --cap-add CAP_SYS_ADMIN --volume "$home/data:/data" "${volumes[@]}" \
         --env PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe --env OMPI_MCA_btl=self,sm \
         --env OMPI_MCA_mpi_yield_when_idle=1 --env OMPI_MCA_threads_pthreads_yield_strategy=nanosleep \
         --env MPIR_CVAR_ENABLE_HEAVY_YIELD=1 \
-        container sh -c 'mount -o remount,bind,ro / && exec "$@"' sh \
+        container sh -c "$mounts"' && exec "$@"' sh \
         setpriv --reuid $stranger --regid $stranger --clear-groups --inh-caps=-all timeout 1200 "$@" </dev/null
 }
 
@@ -105,6 +111,7 @@ use_image() {
         fail "The entry point is not llg-dolfinx."
     [[ $(buildah run container id -un) == llg ]] || fail "The image does not run as its own user."
     [[ $(inside touch /tmp/written 2>&1) == *"Read-only file system"* ]] || fail "The root is not read-only."
+    inside test ! -e /dev/shm/left-behind || fail "The container shares the machine's /dev/shm."
 
     inside llg-dolfinx doctor | tee "$home/doctor"
     ! grep -q ' warning ' "$home/doctor" || fail "The doctor has a warning."
