@@ -33,6 +33,11 @@ def weighted_stiffness(
     return sum(ufl.dot(stress, part) for stress, part in zip(stresses, strains(psi), strict=True)) * dx
 
 
+def given_stress(stress: Expr, psi: Expr, unit: Expr, axes: Sequence[int], dx: ufl.Measure) -> ufl.Form:
+    """−(σ, ε(ψ)): the load of a stress that is known, as a Mandel vector."""
+    return -ufl.dot(stress, strain(psi, unit, axes)) * dx
+
+
 def absorbing(velocity: Expr, psi: Expr, impedance: Expr, unit: Expr, ds: ufl.Measure) -> ufl.Form:
     """Lysmer and Kuhlemeyer's dashpots: the traction is −Z u_t."""
     return ufl.dot(impedance * velocity, psi) / unit * ds

@@ -12,6 +12,7 @@ from llg_dolfinx.case.drives import (
     Torques,
     ZhangLi,
 )
+from llg_dolfinx.case.electric import Electrode, Piezoelectric
 from llg_dolfinx.case.expressions import Expression, VectorExpression
 from llg_dolfinx.case.initial import Bubble, DomainWall, Initial, InitialFile, InitialPreset, Random, Skyrmion, Vortex
 from llg_dolfinx.case.keys import Selector
@@ -37,6 +38,7 @@ __all__ = [
     "DiscPatch",
     "Dmi",
     "DomainWall",
+    "Electrode",
     "Ellipsoid",
     "Evolve",
     "Expression",
@@ -54,6 +56,7 @@ __all__ = [
     "Output",
     "Patch",
     "PathTurn",
+    "Piezoelectric",
     "Probe",
     "Random",
     "Rayleigh",

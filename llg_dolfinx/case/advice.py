@@ -6,9 +6,10 @@ from typing import Any
 
 from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.elastic_rules import elastic_advice
+from llg_dolfinx.case.electric_rules import electric_advice
 from llg_dolfinx.case.expressions import Expression
 from llg_dolfinx.case.formula import FormulaCompiler
-from llg_dolfinx.case.materials import IDENTITY
+from llg_dolfinx.case.materials import IDENTITY, is_dielectric
 from llg_dolfinx.case.mistakes import Key, Mistake
 from llg_dolfinx.case.outline import Outline
 from llg_dolfinx.case.table import CaseTable, Given, is_zero, table_in, tables_in, walk
@@ -41,6 +42,7 @@ def advice(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistak
         yield from _implausible_sizes(case, given, length_unit)
     yield from _unused_material_keys(outline)
     yield from elastic_advice(given)
+    yield from electric_advice(given)
     yield from _unused_stage_keys(outline)
     yield from _unused_settings(outline)
     yield from _missing_coordinates(case)
@@ -96,8 +98,10 @@ def _unused_material_keys(case: Outline) -> Iterator[Mistake]:
         if unused and not merged.keys() & {"Ms", "C_e"}:  # whoever writes Ms = 0 means it
             key = "C_e" if case.given.get("units") == "dimensionless" else "Ms"
             yield ("materials", index), f"has no {key}, so it is not magnetic, and ignores {', '.join(unused)}"
-        turned = material.get("crystal_axes", IDENTITY) != IDENTITY
-        if turned and not merged.keys() & {"cubic", "stiffness", "magnetostriction"}:
+        has_crystal = merged.keys() & {"cubic", "stiffness", "magnetostriction"} or is_dielectric(merged)
+        if "cut" in material and not has_crystal:
+            yield ("materials", index, "cut"), "has no effect: the material has no constant that a turn would change"
+        if material.get("crystal_axes", IDENTITY) != IDENTITY and not has_crystal:
             yield ("materials", index, "crystal_axes"), "turn only cubic, stiffness and magnetostriction: none is given"
     if not case.magnets:
         drives = [table_in(case.given, "field").keys() & {"B", "H", "demag_tensor"}, table_in(case.given, "torques")]

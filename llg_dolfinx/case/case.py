@@ -9,9 +9,10 @@ from llg_dolfinx.case.advice import advice
 from llg_dolfinx.case.catalogue import pick_stage
 from llg_dolfinx.case.conflicts import conflicts
 from llg_dolfinx.case.drives import BoundaryCondition, Field, Strain, Torques
+from llg_dolfinx.case.electric import Electrode
 from llg_dolfinx.case.initial import Initial
 from llg_dolfinx.case.keys import Flag, Option, reading_with
-from llg_dolfinx.case.materials import Material
+from llg_dolfinx.case.materials import Material, wants_piezoelectricity
 from llg_dolfinx.case.mesh import Mesh
 from llg_dolfinx.case.mistakes import Key, Mistake, sentence
 from llg_dolfinx.case.reader import CaseFile
@@ -34,12 +35,21 @@ class Case(CaseTable):
         ),
     ] = 2
     elasticity: Annotated[bool, Flag("If false, every stiffness is ignored and the magnet is rigid.")] = True
+    piezoelectricity: Annotated[
+        bool | None,
+        Flag(
+            "Solve for the electric field too. Left out: if there is an electrode, or a material states `piezoelectric`."
+        ),
+    ] = None
     mesh: Annotated[Mesh | None, Nested("The mesh. From Python, a DOLFINx mesh may take its place.", of=Mesh)] = None
     materials: Annotated[tuple[Material, ...], Nested("One [[materials]] table a material.", of=Material, many=True)]
     field: Annotated[Field, Nested("The applied and the stray field.", of=Field)] = EMPTY_TABLE
     torques: Annotated[Torques, Nested("Spin torques.", of=Torques)] = EMPTY_TABLE
     boundaries: Annotated[
         tuple[BoundaryCondition, ...], Nested("Elastic boundary conditions.", of=BoundaryCondition, many=True)
+    ] = EMPTY_LIST
+    electrodes: Annotated[
+        tuple[Electrode, ...], Nested("One [[electrodes]] table an electrode.", of=Electrode, many=True)
     ] = EMPTY_LIST
     initial: Annotated[Initial, Nested("The state at t = 0.", of=Initial)] = EMPTY_TABLE
     stages: Annotated[
@@ -93,6 +103,12 @@ class Case(CaseTable):
         loose = all(material.stiffness for material in self.materials) and all(s.timed for s in self.stages)
         return self.elasticity and not self.prescribed and (loose or any(material.stiff for material in self.materials))
 
+    @property
+    def solves_electricity(self) -> bool:
+        stated = bool(self.electrodes) or any(material.piezoelectric for material in self.materials)
+        asked = stated if self.piezoelectricity is None else self.piezoelectricity
+        return asked and self.solves_elasticity and any(material.dielectric for material in self.materials)
+
     def field_of(self, stage_index: int) -> Field:
         """The field in one stage. A sweep has neither B nor H: its path gives them."""
         stage = self.stages[stage_index]
@@ -124,7 +140,9 @@ class Case(CaseTable):
 
     @classmethod
     def _read(cls, given: Any, read_keys: Callable[[Any], Self]) -> Self:
-        with reading_with(si=not isinstance(given, dict) or str(given.get("units")).lower() != "dimensionless"):
+        written = given if isinstance(given, dict) else {}
+        si = str(written.get("units")).lower() != "dimensionless"
+        with reading_with(si=si, piezoelectricity=wants_piezoelectricity(written)):
             return super()._read(given, read_keys)
 
     @classmethod

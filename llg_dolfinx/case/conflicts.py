@@ -5,6 +5,7 @@ from itertools import chain
 
 from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.elastic_rules import elastic_conflicts
+from llg_dolfinx.case.electric_rules import electric_conflicts
 from llg_dolfinx.case.mistakes import Mistake
 from llg_dolfinx.case.outline import Outline
 from llg_dolfinx.case.table import Given, is_zero, table_in, tables_in
@@ -17,9 +18,8 @@ def conflicts(given: Given) -> Iterator[Mistake]:
     for name in ("materials", "stages"):
         if given.get(name) == []:
             yield (name,), f"is empty. Add a [[{name}]] table"
-    yield from chain(
-        _magnetism(case), _damping(case), _harmonic_drives(case), elastic_conflicts(given), _stray_field(case)
-    )
+    yield from chain(_magnetism(case), _damping(case), _harmonic_drives(case), elastic_conflicts(given))
+    yield from chain(electric_conflicts(given), _stray_field(case))
 
 
 def _magnetism(case: Outline) -> Iterator[Mistake]:

@@ -14,6 +14,7 @@ class ReadingContext:
 
     si: bool = True
     mesh_unit: float = 1.0
+    piezoelectricity: bool = False  # whether presets bring their electric constants
     folder: Path | None = None  # of the case file, if there is one
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import create_model
 
 from llg_dolfinx.case.drives import BoundaryVector, Strain, TractionVector, b_without_si
+from llg_dolfinx.case.electric import NamedVoltages
 from llg_dolfinx.case.expressions import POSITIVE, Expression, VectorExpression
 from llg_dolfinx.case.formula import FormulaCompiler
 from llg_dolfinx.case.keys import Number, OrFree, Selection, Selector, Several, Varying, VaryingVector, Whole
@@ -117,6 +118,10 @@ class HarmonicDrive(CaseTable):
     boundaries: Annotated[
         tuple[DrivenBoundary, ...], Nested("Forces and displacements on the body.", of=DrivenBoundary, many=True)
     ] = EMPTY_LIST
+    voltages: Annotated[
+        dict[str, float] | None,
+        NamedVoltages("By the electrodes' names. Each one named is a port of the S matrix, even with 0.", "V"),
+    ] = None
     phase: Annotated[Expression, Varying("The phase of them all.", "rad")] = ZERO
 
     @classmethod
@@ -131,5 +136,9 @@ class HarmonicDrive(CaseTable):
         for key, value in amplitudes:
             if value.varies_in_time:
                 yield key, "is an amplitude, and cannot depend on the time. Remove t: the stage has the frequency"
-        if all(is_zero(value.constant) and value.constant is not None for _, value in amplitudes):
-            yield (), 'drives nothing. Give an amplitude, such as B = [0, 0, "0.1 mT"], a strain or boundaries'
+        silent = all(is_zero(value.constant) and value.constant is not None for _, value in amplitudes)
+        if silent and not any((self.voltages or {}).values()):
+            yield (
+                (),
+                'drives nothing. Give an amplitude, such as B = [0, 0, "0.1 mT"], a strain, boundaries or voltages',
+            )

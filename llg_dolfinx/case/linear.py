@@ -162,6 +162,21 @@ class Response(Linearising):
     frequency: _Frequencies
     drive: Annotated[HarmonicDrive, Nested('The amplitudes, as { B = [0, 0, "0.1 mT"] }.', of=HarmonicDrive)]
     wavevector: _Wavevector = None
+    impedance: Annotated[float, Number("The reference impedance of the S matrix's ports.", "ohm", POSITIVE)] = 50
+    extent: Annotated[
+        tuple[float, ...] | None,
+        Several(
+            "For the S matrix: the device's length along each axis that a 1D or 2D mesh lacks.",
+            of=Number("", "m", POSITIVE),
+            count=(1, 2),
+            or_one=True,
+        ),
+    ] = None
+
+    @property
+    def ports(self) -> list[str]:
+        """The electrodes between which the admittance and the S matrix are found."""
+        return [] if self.has_wavevector else list(self.drive.voltages or ())
 
     @property
     def drives_strain(self) -> bool:

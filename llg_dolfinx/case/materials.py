@@ -6,11 +6,13 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from llg_dolfinx.case.context import CONTEXT
+from llg_dolfinx.case.cuts import CutName, axes_of_cut
+from llg_dolfinx.case.electric import Matrix, Piezoelectric, RelativePermittivity, clamped_permittivity
 from llg_dolfinx.case.expressions import NOT_NEGATIVE, POSITIVE, Expression, VectorExpression
 from llg_dolfinx.case.keys import Number, Option, Selection, Selector, Several, Varying, VaryingVector
-from llg_dolfinx.case.mistakes import Mistake
-from llg_dolfinx.case.presets import PRESETS
-from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested, is_zero, table_in
+from llg_dolfinx.case.mistakes import Mistake, unpack
+from llg_dolfinx.case.presets import ELECTRIC_CONSTANTS, PRESETS
+from llg_dolfinx.case.table import ZERO, CaseTable, Given, Nested, is_zero, table_in, tables_in
 from llg_dolfinx.case.tensors import Magnetostriction, Stiffness
 
 ELECTRON_GAMMA = 1.76085963e11
@@ -135,6 +137,9 @@ class Material(CaseTable):
             count=(3,),
         ),
     ] = IDENTITY
+    cut: Annotated[
+        str | None, CutName('A wafer\'s name in place of crystal_axes, as "128Y-X": its normal along z, then x.')
+    ] = None
     dmi: Annotated[Dmi | None, Nested("The Dzyaloshinskii-Moriya interaction.", of=Dmi)] = None
     density: Annotated[Expression | None, Varying("The mass density.", "kg/m^3", POSITIVE)] = None
     stiffness: Annotated[
@@ -145,6 +150,29 @@ class Material(CaseTable):
     body_force: Annotated[
         VectorExpression | None, VaryingVector("A force per volume.", of=Varying(unit="N/m^3", in_time=True))
     ] = None
+    piezoelectric: Annotated[Piezoelectric | None, Nested("The piezoelectric constants.", of=Piezoelectric)] = None
+    permittivity: Annotated[
+        Matrix | None,
+        RelativePermittivity("Relative, at constant strain, in crystal axes. Left out: it holds no electric field."),
+    ] = None
+    free_permittivity: Annotated[Matrix | None, RelativePermittivity("The same at constant stress.")] = None
+
+    @property
+    def axes(self) -> np.ndarray:
+        """The crystal's axes in x, y and z, as rows."""
+        return np.array(self.crystal_axes if self.cut is None else axes_of_cut(self.cut))
+
+    @property
+    def dielectric(self) -> bool:
+        return bool(self.permittivity or self.free_permittivity)
+
+    def electric_tensors(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of a dielectric, in crystal axes at the points x, (3, n): e, (n, 3, 6), and ε in F/m at constant strain."""
+        C = self.stiffness.tensor(x) if self.stiffness and self.piezoelectric else np.zeros((x.shape[1], 6, 6))
+        e = self.piezoelectric.tensor(C) if self.piezoelectric else np.zeros((len(C), 3, 6))
+        given = self.permittivity or self.free_permittivity
+        assert given is not None
+        return e, clamped_permittivity(e, C, given, is_free=self.permittivity is None)
 
     @property
     def magnetic(self) -> bool:
@@ -159,7 +187,7 @@ class Material(CaseTable):
 
     @classmethod
     def _complete(cls, given: Given) -> Given:
-        given = with_preset(given)
+        given = with_preset(given, electric=CONTEXT.get().piezoelectricity)
         return {"gamma": ELECTRON_GAMMA} | given if "Ms" in given and CONTEXT.get().si else given
 
     @classmethod
@@ -171,6 +199,17 @@ class Material(CaseTable):
             yield ("C_e",), 'is for dimensionless cases. Give Ms and A, or set units = "dimensionless"'
         elif is_magnetic(given) and "A" not in given:
             yield ("A",), 'is missing. A magnetic material needs its exchange stiffness, such as A = "13 pJ/m"'
+        if "cut" in given and given.get("crystal_axes", IDENTITY) != IDENTITY:
+            yield ("cut",), "cannot be given together with crystal_axes. Remove one of them"
+        if "permittivity" in given and "free_permittivity" in given:
+            yield ("free_permittivity",), "follows from permittivity and the other constants. Give only one of the two"
+
+    def _problems(self) -> Iterator[Mistake]:
+        if self.dielectric and self.stiffness and not self.stiffness.varies_in_space:
+            try:
+                self.electric_tensors(np.zeros((3, 1)))
+            except ValueError as error:
+                yield from unpack(error)
 
 
 def is_magnetic(given: Given) -> bool:
@@ -185,9 +224,22 @@ def is_stiff(given: Given) -> bool:
     return not (moduli and is_zero(moduli))
 
 
-def with_preset(given: Given) -> Given:
+def is_dielectric(given: Given) -> bool:
+    return bool(given.keys() & {"permittivity", "free_permittivity"})
+
+
+def wants_piezoelectricity(case: Given) -> bool:
+    """Of a whole case as written."""
+    stated = any("piezoelectric" in material for _, material in tables_in(case, "materials"))
+    return case.get("piezoelectricity", stated or bool(case.get("electrodes"))) is True
+
+
+def with_preset(given: Given, *, electric: bool) -> Given:
     """A material as written, over its preset. A table in another form than the preset's replaces it whole."""
-    preset = PRESETS.get(preset_name(given.get("preset")) or "", {})
+    known_as = preset_name(given.get("preset")) or ""
+    preset = PRESETS.get(known_as, {}) | (ELECTRIC_CONSTANTS.get(known_as, {}) if electric else {})
+    if "free_permittivity" in given:
+        preset.pop("permittivity", None)
     merged = preset | given
     for name, table in preset.items():
         own = given.get(name)

@@ -1,7 +1,7 @@
 """A case as written, before its values are read."""
 
 from llg_dolfinx.case.catalogue import settings_type
-from llg_dolfinx.case.materials import is_magnetic, with_preset
+from llg_dolfinx.case.materials import is_magnetic, wants_piezoelectricity, with_preset
 from llg_dolfinx.case.mistakes import Key
 from llg_dolfinx.case.table import Given, table_in, tables_in
 
@@ -11,7 +11,8 @@ class Outline:
 
     def __init__(self, given: Given) -> None:
         self.given = given
-        self.materials = [(index, with_preset(material)) for index, material in tables_in(given, "materials")]
+        electric = wants_piezoelectricity(given)
+        self.materials = [(index, with_preset(own, electric=electric)) for index, own in tables_in(given, "materials")]
         self.magnets = [(index, material) for index, material in self.materials if is_magnetic(material)]
         self.stages = tables_in(given, "stages")
         self.evolving = [(index, stage) for index, stage in self.stages if settings_type(stage).timed]

@@ -39,3 +39,11 @@ PRESETS: dict[str, dict[str, Any]] = {
     "LiNbO3": {"density": 4700, "stiffness": _trigonal(203e9, 53e9, 75e9, 9e9, 245e9, 60e9)},
     "sapphire": {"density": 3950, "stiffness": _trigonal(511.90e9, 166.65e9, 123.14e9, 23.42e9, 522.54e9, 150.89e9)},
 }
+
+ELECTRIC_CONSTANTS: dict[str, dict[str, Any]] = {
+    "LiNbO3": {
+        "piezoelectric": {"e": [[0, 0, 0, 0, 3.7, -2.5], [-2.5, 2.5, 0, 3.7, 0, 0], [0.2, 0.2, 1.3, 0, 0, 0]]},
+        "permittivity": [44, 44, 29],
+    },
+}
+"""What a preset gains in a case that has `piezoelectricity`. The permittivity is that at constant strain."""

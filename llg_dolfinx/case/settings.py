@@ -23,7 +23,16 @@ OUTPUT_NAMES = {
         "probe_strain",
         "probe_stress",
     ],
-    "fields": ["velocity", "strain", "stress", "effective_field", "stray_field", "energy_density"],
+    "fields": [
+        "velocity",
+        "strain",
+        "stress",
+        "effective_field",
+        "stray_field",
+        "energy_density",
+        "potential",
+        "electric_field",
+    ],
 }
 """What may be asked for under each of these two keys of [output]. Each name stands for an observable."""
 

@@ -2,12 +2,14 @@
 
 from llg_dolfinx.formats.unit_names import MU0, PURE, Dimension, find_unit
 
-__all__ = ["KEY_UNITS", "MU0", "describe", "dimension_of"]
+__all__ = ["EPSILON0", "KEY_UNITS", "MU0", "describe", "dimension_of"]
+
+EPSILON0 = 1 / (MU0 * 299_792_458.0**2)
 
 # The units that keys are given in, as messages and the reference write them.
 KEY_UNITS = (
     *("m", "s", "1/s", "m/s", "T", "A/m", "A/m^2", "J/m", "J/m^2", "Pa", "J/m^3", "N/m^3", "kg/m^3"),
-    *("rad/(s T)", "m/(A s)"),
+    *("rad/(s T)", "m/(A s)", "V", "C/m^2", "m/V", "S/m", "ohm"),
 )
 
 

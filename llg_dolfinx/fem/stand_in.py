@@ -74,28 +74,35 @@ class StandIn:
         return numbers
 
 
-class BlockAssembler:
-    """Assembles a bilinear form in two stand-ins, again and again, as 3 × 3 blocks of the rank's own cells.
+class CellSums:
+    """Assembles a bilinear form on one space again and again, over the rank's own cells, with no communication.
 
-    `i` and `j` are each block's nodes, by their global numbers at the stand-ins' homes. Several ranks may have a part
-    of the same block.
+    `i` and `j` are the nodes of each entry, as the rank numbers them. Several ranks may have a part of the same entry.
     """
 
-    def __init__(self, form: fem.Form, test: StandIn, trial: StandIn) -> None:
+    def __init__(self, form: fem.Form, local: int) -> None:
         self._form, self._matrix = form, fem.create_matrix(form)
         starts, columns = self._matrix.indptr, self._matrix.indices
         rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         # Columns beyond the ghosts only make room for what other ranks would send, and hold nothing.
-        own = np.flatnonzero(columns < trial.nodes.local)
-        i, j = test.numbers[rows[own]], trial.numbers[columns[own]]
-        kept = (i >= 0) & (j >= 0)
-        self.i, self.j, self._places = i[kept], j[kept], own[kept]
+        self._places = np.flatnonzero(columns < local)
+        self.i, self.j = rows[self._places], columns[self._places]
 
     def values(self) -> np.ndarray:
-        """The blocks, for what the form's coefficients now hold."""
+        """A small matrix for each entry, for what the form's coefficients now hold."""
         self._matrix.data[:] = 0.0
         fem.assemble_matrix(self._matrix, self._form)
-        return self._matrix.data.reshape(-1, 3, 3)[self._places]
+        return self._matrix.data.reshape(-1, *self._matrix.block_size)[self._places]
+
+
+class BlockAssembler(CellSums):
+    """The same for a form in two stand-ins. `i` and `j` are global numbers, at the stand-ins' homes."""
+
+    def __init__(self, form: fem.Form, test: StandIn, trial: StandIn) -> None:
+        super().__init__(form, trial.nodes.local)
+        i, j = test.numbers[self.i], trial.numbers[self.j]
+        kept = (i >= 0) & (j >= 0)
+        self.i, self.j, self._places = i[kept], j[kept], self._places[kept]
 
 
 def assemble_block(form: fem.Form, test: StandIn, trial: StandIn) -> PETSc.Mat:

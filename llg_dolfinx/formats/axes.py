@@ -8,6 +8,8 @@ type Axes = tuple[int, ...]
 """The axis of space that each coordinate of a mesh runs along, in rising order: 0 for x, 1 for y and 2 for z."""
 
 AXES_NAMES = ("x", "y", "z", "xy", "xz", "yz", "xyz")
+MISSING_AXES = {1: "/m^2", 2: "/m", 3: ""}
+"""By the dimension of a mesh: the end of the unit of an amount, such as an energy or a charge."""
 
 
 def first_axes(dim: int) -> Axes:

@@ -35,7 +35,8 @@ _DEFINITIONS = (
 _REDEFINED = re.compile("(gauss|oersted|vacuum_permeability)$")
 # pint reads nearly every letter or pair of letters as something (e, c, k, R, mt), so a slip would pass for a unit.
 _MAY_BE_SHORT = re.compile(
-    "(meter|fermi|gram|second|ampere|hertz|newton|pascal|joule|electron_volt|tesla|weber|_in_si|angstrom)$|^hour$"
+    "(meter|fermi|gram|second|ampere|hertz|newton|pascal|joule|volt|coulomb|farad|siemens|ohm|tesla|weber|_in_si"
+    "|angstrom)$|^hour$"
 )
 _MAY_BE_PURE = re.compile("(radian|degree|ppm|percent)$")  # but no constants: pint's "alpha" is 1/137
 

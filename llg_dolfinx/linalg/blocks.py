@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 from petsc4py import PETSc
 
-from llg_dolfinx.linalg.graph import MatrixSizes, Pattern
+from llg_dolfinx.linalg.graph import Pattern
 from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.shell import petsc_callback, shell_matrix
 from llg_dolfinx.runtime.parallel import send_rows
@@ -48,30 +48,22 @@ class Jacobian(Owner):
             matrix.destroy()
 
 
-def _sizes(rows: Pattern, columns: Pattern) -> MatrixSizes:
-    return (3 * rows.owned, 3 * rows.count), (3 * columns.owned, 3 * columns.count)
-
-
 def assembled_block(rows: Pattern, columns: Pattern, i: np.ndarray, j: np.ndarray, values: np.ndarray) -> PETSc.Mat:
-    """The sum of the 3 × 3 `values` that all ranks give, each for the nodes with the global numbers i and j."""
+    """The sum of the small matrices `values` that all ranks give, each for the nodes with the global numbers i and j."""
     from scipy import sparse  # slow to import, and most runs never come here
 
     # PETSc could send and sum the entries itself, but petsc4py 3.22 has no interface to that.
-    comm = rows.comm
+    comm, (height, width) = rows.comm, values.shape[1:]
     starts = np.cumsum([0, *comm.allgather(rows.owned)])
     i, j, values = send_rows(comm, np.searchsorted(starts, i, side="right") - 1, i, j, values)
-    within = np.arange(3)
-    places = np.broadcast_arrays(
-        3 * (i - starts[comm.rank])[:, None, None] + within[:, None], 3 * j[:, None, None] + within
-    )
-    shape = 3 * rows.owned, 3 * columns.count
+    down = height * (i - starts[comm.rank])[:, None, None] + np.arange(height)[:, None]
+    places = np.broadcast_arrays(down, width * j[:, None, None] + np.arange(width))
+    shape = height * rows.owned, width * columns.count
     own = sparse.csr_array((values.ravel(), (places[0].ravel(), places[1].ravel())), shape=shape)
     csr = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
-    return PETSc.Mat().createAIJ(_sizes(rows, columns), csr=csr, comm=comm)
+    return PETSc.Mat().createAIJ((rows.sizes(height)[0], columns.sizes(width)[1]), csr=csr, comm=comm)
 
 
 def shell_block(graph: Pattern, product: Callable[[np.ndarray], np.ndarray]) -> PETSc.Mat:
     """A block that stores nothing. `product` takes and gives a field on the rank's own nodes."""
-    return shell_matrix(
-        graph.comm, _sizes(graph, graph), 3, petsc_callback(lambda x, out: np.copyto(out, product(x)), 3)
-    )
+    return shell_matrix(graph.comm, graph.sizes(3), 3, petsc_callback(lambda x, out: np.copyto(out, product(x)), 3))

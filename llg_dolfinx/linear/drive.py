@@ -20,6 +20,8 @@ class DriveLoads:
         self._loads, self._given = {"m": self._field_load(drive)}, {}
         for motion in linear.motions:
             self._loads[motion.field.name], self._given[motion.field.name] = motion.driven(drive)
+        for companion in linear.companions:
+            self._loads[companion.name], self._given[companion.name] = companion.driven()
         self._strain_forms = self._strain_loads(drive) if drive.strain else []
 
     def at_rest(self) -> tuple[np.ndarray, np.ndarray]:

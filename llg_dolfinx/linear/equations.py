@@ -82,7 +82,7 @@ class Equations:
             magnetic = total(comm, [2 * typical * self.linear.model.magnet.spins.sum(), sizes[of["m"]].sum()])
             for motion in self.linear.motions:
                 own = total(comm, [3 * typical**2 * motion.weights.sum(), sizes[of[motion.field.name]].sum()])
-                sizes[of[motion.field.name]] *= own[0] / own[1] * magnetic[1] / magnetic[0]
+                sizes[self.linear.with_companions(motion.field.name)] *= own[0] / own[1] * magnetic[1] / magnetic[0]
         return self.linear.free(wave=bool(kappa)) / np.sqrt(sizes.real)
 
 
@@ -143,13 +143,13 @@ class Inverse(Owner):
 
     def _field_by_field(self, matrix: sparse.csr_array) -> LinearMap:
         """The subsystems answer first, and then m answers to its load and to them."""
-        shares, unknowns = self._shares, self._equations.unknowns
-        steps: list[tuple[slice, sparse.csr_array | None, LinearMap]] = []
+        shares, linear = self._shares, self._equations.linear
+        steps: list[tuple[np.ndarray, sparse.csr_array | None, LinearMap]] = []
         numbers = np.arange(shares.mine.start, shares.mine.stop)
         self._factors = []
-        for name in reversed(self._equations.linear.fields):
-            own, field = unknowns.of[name], Shares(shares.comm, len(numbers[unknowns.of[name]]))
-            rows = matrix[own]
+        for name in reversed(linear.fields):
+            own = linear.with_companions(name)
+            field, rows = Shares(shares.comm, len(own)), matrix[own]
             block, rows = rows[:, field.whole(numbers[own])], rows if steps else None
             self._factors.append(Factor(field, block, small=False, symmetric=self._is_symmetric or name != "m"))
             steps.append((own, rows, self._factors[-1].solve))

@@ -9,14 +9,14 @@ from llg_dolfinx.case.linear import Linearising
 from llg_dolfinx.fem.stand_in import BlockAssembler
 from llg_dolfinx.forms import llg
 from llg_dolfinx.linalg.owner import Owner
-from llg_dolfinx.linear import stack_potential
 from llg_dolfinx.linear.derivatives import TermDerivatives
 from llg_dolfinx.linear.distant import DistantTerms
+from llg_dolfinx.linear.stack_potential import StackPotential
 from llg_dolfinx.linear.unknowns import Polynomial, Unknowns, added
 from llg_dolfinx.physics.density import FormTerm
 from llg_dolfinx.physics.magnetism.demagnetising import StackStray
 from llg_dolfinx.physics.model import Model
-from llg_dolfinx.physics.small_motion import Coupling, SmallMotion
+from llg_dolfinx.physics.small_motion import Companion, Coupling, SmallMotion
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
 from llg_dolfinx.physics.term import Term
@@ -27,6 +27,11 @@ from llg_dolfinx.runtime.parallel import largest
 def small_motions(model: Model, settings: Linearising) -> list[SmallMotion]:
     drive = getattr(settings, "drive", None)
     return [motion for subsystem in model.subsystems for motion in subsystem.in_vibration(drive)]
+
+
+def companions(model: Model, settings: Linearising) -> list[Companion]:
+    drive = getattr(settings, "drive", None)
+    return [companion for subsystem in model.subsystems for companion in subsystem.companions(drive)]
 
 
 def is_active(terms: Iterable[Term]) -> bool:
@@ -50,15 +55,15 @@ class Linearisation(Owner):
     def __init__(self, model: Model, stage: int, settings: Linearising, tallies: Tallies) -> None:
         self.model, self.tallies, magnet = model, tallies, model.magnet
         self.motions, self.has_magnet = small_motions(model, settings), bool(magnet.nodes.count)
-        terms, waves = model.terms(stage), settings.has_wavevector
-        self._potential = None
+        terms, waves = [term for term in model.terms(stage) if not term.has_companion], settings.has_wavevector
+        self.companions = companions(model, settings)
         if waves and any(isinstance(term, StackStray) for term in terms):
-            self._potential = stack_potential.StackPotential(magnet, model.case.mu0)
+            self.companions.append(StackPotential(magnet, model.case.mu0))
             terms = [term for term in terms if not isinstance(term, StackStray)]
 
         sizes = {"m": (magnet.nodes.owned, 2)} | {each.field.name: (each.field.nodes.owned, 3) for each in self.motions}
         moving = [name for name in sizes if name != "m" or self.has_magnet]
-        sizes |= {stack_potential.NAME: (self._potential.local, 1)} if self._potential else {}
+        sizes |= {companion.name: (companion.local, 1) for companion in self.companions}
         self.unknowns = Unknowns(model.comm, sizes)
         self.fields = {name: model.fields[name] for name in moving}
         self._local = [TermDerivatives(term, moving, waves=waves) for term in terms if isinstance(term, FormTerm)]
@@ -102,13 +107,18 @@ class Linearisation(Owner):
         magnet = self.model.magnet
         return largest(magnet.comm, np.abs(self._holding) / magnet.spins)
 
+    def with_companions(self, field: str) -> np.ndarray:
+        """The rank's own unknowns of a field, and those of the companions that are solved with it."""
+        names = [field, *(companion.name for companion in self.companions if companion.solved_with == field)]
+        return np.r_[tuple(self.unknowns.of[name] for name in names)].astype(np.int64)
+
     def free(self, *, wave: bool) -> np.ndarray:
-        """Which unknowns are not given. With no `wave`, the potential needs a place at which it is zero."""
+        """Which unknowns are not given. That may depend on whether there is a `wave` along the missing axes."""
         free = np.ones(self.unknowns.shares.local, dtype=bool)
         for motion in self.motions:
             free[self.unknowns.of[motion.field.name]] = ~motion.fixed.ravel()
-        if self._potential and not wave:
-            free[self.unknowns.of[stack_potential.NAME]][:1] = False
+        for companion in self.companions:
+            free[self.unknowns.of[companion.name]] = ~companion.fixed(wave=wave)
         return free
 
     def matrices(self, direction: np.ndarray, layer_rate: float) -> Polynomial:
@@ -123,7 +133,8 @@ class Linearisation(Owner):
         if not self.is_open:
             return self._at_rest
         if self._layers is None or self._layers[0] != layer_rate:
-            couplings = [each for motion in self.motions for each in motion.matched_layers(direction, layer_rate)]
+            parts: list[SmallMotion | Companion] = [*self.motions, *self.companions]
+            couplings = [each for part in parts for each in part.matched_layers(direction, layer_rate)]
             self._layers = layer_rate, self.unknowns.matrices(couplings)
         return added(self._at_rest, self._layers[1])
 
@@ -132,7 +143,8 @@ class Linearisation(Owner):
             yield from derivatives.couplings(self.state, direction, following_state=False)
         for motion in self.motions:
             yield from motion.couplings(direction)
-        yield from self._potential.couplings(direction) if self._potential else ()
+        for companion in self.companions:
+            yield from companion.couplings(direction)
 
     def _couplings_at_rest(self, direction: np.ndarray) -> Iterator[Coupling]:
         yield from self._steady_on_m

@@ -1,5 +1,6 @@
 """The steady answer to a harmonic drive, at one frequency after another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from llg_dolfinx.runtime.errors import SolverError
 RESIDUAL = 1e-3
 """Relative to the load: what an answer from earlier solutions may leave of it."""
 SOLVE_TOLERANCE = 1e-6
+FOR_VOLTAGES = 1e-3
+"""The factor on both under voltages. Their load is mostly that of a plain capacitor, and the waves are a small part."""
 MOST_SOLUTIONS = 120
 """That are kept. Each takes the memory of four vectors."""
 ON_RESONANCE = 1e-7
@@ -28,28 +31,36 @@ class Answer:
     """The amplitudes, and the mean power that the drive gives, without the mesh's unit of volume."""
 
     x: np.ndarray
+    forces: np.ndarray
+    """T x. On the unknowns that are given, it is what holds them."""
     power: float
     detuning: float
     """About the relative distance to a mode, if one is so near that it makes up the whole answer. Else infinite."""
 
 
+type Loads = tuple[np.ndarray, np.ndarray]
+"""The load, and the values of the unknowns that are given."""
+
+
 class ResponseSolver:
-    """Solves T x = f at one state and wavevector. All calls are collective.
+    """Solves T x = f for several drives at one state and wavevector. All calls are collective.
 
     A solve is dear unless the equations are small and sparse. So the solutions are kept, and each frequency is first
     tried within their span, by Galerkin's method. Only if that leaves too much of the load does it get a solve.
     """
 
-    def __init__(self, linear: Linearisation, direction: np.ndarray, k: float, loads: tuple[np.ndarray, ...]) -> None:
+    def __init__(self, linear: Linearisation, direction: np.ndarray, k: float, drives: Sequence[Loads]) -> None:
         self._linear, self._direction, self._kappa = linear, direction, 1j * k if k else 0.0
-        self._shares, (self._load, self._given) = linear.unknowns.shares, loads
+        self._shares, self._drives = linear.unknowns.shares, drives
+        self._strictness = FOR_VOLTAGES if any(each.terminals() for each in linear.companions) else 1.0
+        self._inverse: Inverse | None = None
         self._layer_rate: float | None = None
 
     def _start(self, rate: float) -> None:
         equations = self._equations = Equations(self._linear, self._direction, layer_rate(rate))
         self._layer_rate, self._distant = layer_rate(rate), equations.distant(self._kappa)
         self._scales = equations.scales(self._kappa, rate)
-        self._of_given = self._images(self._given)
+        self._of_given = [self._images(given) for _, given in self._drives]
         self._forget()
 
     def _forget(self) -> None:
@@ -65,14 +76,24 @@ class ResponseSolver:
             images[0] += self._distant(x)
         return images
 
-    def solve(self, rate: float) -> Answer:
-        """At an angular frequency."""
+    def solve(self, rate: float) -> list[Answer]:
+        """For each drive, at an angular frequency. They share one factorisation."""
         if self._layer_rate is None or (self._linear.is_open and self._layer_rate != layer_rate(rate)):
             self._start(rate)
+        try:
+            return [
+                self._answer(rate, *each, images) for each, images in zip(self._drives, self._of_given, strict=True)
+            ]
+        finally:
+            if self._inverse is not None:
+                self._inverse.destroy()
+            self._inverse = None
+
+    def _answer(self, rate: float, load: np.ndarray, given: np.ndarray, of_given: np.ndarray) -> Answer:
         shares, powers = self._shares, (-1j * rate) ** np.arange(3)
-        load = self._load - powers @ self._of_given
+        load = load - powers @ of_given
         if not shares.norm(self._scales * load):
-            x, images = np.zeros_like(load), np.zeros_like(self._of_given)
+            x, images = np.zeros_like(load), np.zeros_like(of_given)
         elif self._distant is None and self._equations.is_small:
             images = self._images(x := self._solved(load, rate))
         else:
@@ -82,26 +103,31 @@ class ResponseSolver:
             detuning = abs(shares.dot(x, load) / shares.dot(x, inertia))
             if not detuning >= ON_RESONANCE:
                 raise ResonanceError
-        x, forces = x + self._given, powers @ (images + self._of_given)
-        return Answer(x, 0.0 if self._linear.conserves_energy else -rate / 2 * shares.dot(x, forces).imag, detuning)
+        x, forces = x + given, powers @ (images + of_given)
+        power = 0.0 if self._linear.conserves_energy else -rate / 2 * shares.dot(x, forces).imag
+        return Answer(x, forces, power, detuning)
 
-    def _solved(self, load: np.ndarray, rate: float, tolerance: float = SOLVE_TOLERANCE) -> np.ndarray:
+    def _solved(self, load: np.ndarray, rate: float, share: float = 1.0) -> np.ndarray:
+        """For a load that is this `share` of the drive's."""
+        tolerance = self._strictness * SOLVE_TOLERANCE
         try:
-            inverse = Inverse(self._equations, self._kappa, -1j * rate, self._distant, tolerance)
+            inverse = self._inverse or Inverse(self._equations, self._kappa, -1j * rate, self._distant, tolerance)
         except SingularError:
             raise ResonanceError from None
-        return inverse.solve_once(load)
+        self._inverse = inverse
+        with inverse.roughly(tolerance / share):
+            return inverse.scales * inverse.solve_scaled(inverse.scales * load)
 
     def _from_basis(self, load: np.ndarray, rate: float, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shares, scales = self._shares, self._scales
         x, images = self._galerkin(load, powers)
         residual = load - powers @ images
         left = shares.norm(scales * residual) / shares.norm(scales * load)
-        if left <= RESIDUAL:
+        if left <= self._strictness * RESIDUAL:
             return x, images
         if not left < 1:
             x, residual, left = np.zeros_like(x), load, 1.0
-        x = x + self._solved(residual, rate, SOLVE_TOLERANCE / left)
+        x = x + self._solved(residual, rate, left)
         if len(self._basis) >= MOST_SOLUTIONS:
             self._forget()
         return self._in_span(self._keep(x))

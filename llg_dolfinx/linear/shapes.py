@@ -64,15 +64,14 @@ def overlaps(linear: Linearisation, first: list[Shape], second: list[Shape]) -> 
     )
 
 
-def normalised(linear: Linearisation, x: np.ndarray) -> Shape:
+def normalised(linear: Linearisation, x: np.ndarray) -> np.ndarray:
     """A free wave has no size and no phase. It gets a small size, and a largest component that is real and positive."""
-    comm, shape, peak = linear.model.comm, shape_of(linear, x), 0j
-    for name, values in shape.items():
+    comm, peak = linear.model.comm, 0j
+    for name, values in shape_of(linear, x).items():
         limit = LARGEST_TURN if name == "m" else LARGEST_SHIFT * linear.fields[name].part.diameter  # type: ignore[attr-defined]
         own = values.flat[np.abs(values).argmax()] / limit if values.size else 0j
         peak = max(peak, own, key=abs)
-    peak = max(comm.allgather(peak), key=abs) if comm.size > 1 else peak
-    return {name: values / peak for name, values in shape.items()}
+    return x / (max(comm.allgather(peak), key=abs) if comm.size > 1 else peak)
 
 
 def mesh_errors(linear: Linearisation, x: np.ndarray, rate: float, k: float) -> list[tuple[float, str]]:

@@ -15,9 +15,9 @@ import basix
 import numpy as np
 
 from llg_dolfinx.physics.magnet import Magnet
-from llg_dolfinx.physics.small_motion import Coupling, Powers
+from llg_dolfinx.physics.small_motion import Companion, Coupling, Powers
 
-NAME = "potential"
+NAME = "magnetic_potential"
 DEGREE = 4
 """It follows exp(−kz) to 1e-4 in a cell that is two decay lengths thick."""
 
@@ -29,8 +29,10 @@ def _gap(start: float, end: float, first: float) -> np.ndarray:
     return np.r_[start + half, (start + end) / 2, end - half[:0:-1]]
 
 
-class StackPotential:
+class StackPotential(Companion):
     """Rank 0 holds all its unknowns, which are few. The first is at the lowest face."""
+
+    name = NAME
 
     def __init__(self, magnet: Magnet, mu0: float) -> None:
         nodes, self._mu0 = magnet.nodes, mu0
@@ -52,7 +54,10 @@ class StackPotential:
         self._lengths = np.diff([*points, cells[-1, 1]])
         self._is_mine = nodes.comm.rank == 0
         self.local = (DEGREE * len(self._lengths) + 1) * self._is_mine
-        """The number of unknowns on this rank."""
+
+    def fixed(self, *, wave: bool) -> np.ndarray:
+        """With no wave, the potential needs a place at which it is zero."""
+        return np.arange(self.local) < (not wave)
 
     def couplings(self, direction: np.ndarray) -> Iterator[Coupling]:
         """The potential's equation has the sign that makes the whole matrix Hermitian."""

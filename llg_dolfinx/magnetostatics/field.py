@@ -14,9 +14,9 @@ from scipy import sparse
 
 from llg_dolfinx.forms import stray
 from llg_dolfinx.linalg.leftovers import free_after
+from llg_dolfinx.linalg.potential_system import PotentialSystem, choose
 from llg_dolfinx.magnetostatics.compression import ReportProgress
 from llg_dolfinx.magnetostatics.interfaces import cut_apart
-from llg_dolfinx.magnetostatics.solvers import PotentialSystem, choose
 from llg_dolfinx.magnetostatics.surface import gather_surface
 from llg_dolfinx.magnetostatics.surface_potential import SurfacePotential
 from llg_dolfinx.runtime.errors import SolverError

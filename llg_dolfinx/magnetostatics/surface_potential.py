@@ -8,10 +8,10 @@ from scipy import sparse
 
 from llg_dolfinx.linalg.compressed import CompressedOperator
 from llg_dolfinx.linalg.compressed_cache import cached
+from llg_dolfinx.linalg.potential_system import CHOLESKY, PotentialSystem
 from llg_dolfinx.magnetostatics.compression import ReportProgress, compress
 from llg_dolfinx.magnetostatics.double_layer import DoubleLayer
 from llg_dolfinx.magnetostatics.galerkin import GalerkinRows, Panels
-from llg_dolfinx.magnetostatics.solvers import CHOLESKY, PotentialSystem
 from llg_dolfinx.magnetostatics.surface import Surface
 
 SMALLEST_TOLERANCE = 1e-10  # below this, the bases would fit round-off

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
@@ -116,7 +117,7 @@ class Domain:
     def select_facets(self, selector: "Selector", key: str) -> np.ndarray:
         """The owned exterior facets in any of the faces, or whose vertices all meet one of the conditions."""
         tags = self.boundary_tags()
-        known = f"The mesh's faces are {listing(self.boundary_names, tags)}" if tags else "The mesh has no named faces"
+        known = self._known_faces(tags)
         facets, corners = self._exterior
         chosen = np.zeros(len(facets), dtype=bool)
         for item in selector:
@@ -138,6 +139,26 @@ class Domain:
                 chosen |= met
         self._require_any(chosen, f"{key}: nothing is selected", known)
         return facets[chosen]
+
+    def select_sides(self, selector: "Selector", key: str) -> np.ndarray:
+        """As `select_facets`, but inner facets count too, and each is a row of node ids that any rank may hold."""
+        tags, tagged, chosen = self.boundary_tags(), self.tagged_facets, []
+        known = self._known_faces(tags)
+        for item in selector:
+            if item == "all" and item not in self.boundary_names:
+                chosen.append(self.node_ids[self._exterior[1]])
+            elif isinstance(item, str | int):
+                chosen.append(tagged.nodes[tagged.tags == _tag(item, tagged, tags, f"{key}: there is no face", known)])
+            else:
+                met = self._meets(item, in_space(self.mesh.geometry.x, self.axes).T * self.unit)
+                sides = (self.cells[:, side] for side in combinations(range(self.dim + 1), self.dim))
+                chosen.append(np.concatenate([self.node_ids[each[met[each].all(axis=1)]] for each in sides]))
+                problem = f"{key}: no facet meets the condition at all its vertices"
+                self._require_any(chosen[-1] >= 0, problem, known)
+        return np.concatenate(chosen)
+
+    def _known_faces(self, tags: list[int]) -> str:
+        return f"The mesh's faces are {listing(self.boundary_names, tags)}" if tags else "The mesh has no named faces"
 
     def exterior_part(self, tag: int) -> tuple[np.ndarray, int]:
         """Which of the owned exterior facets carry a tag, and how many facets with that tag are not exterior."""

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Literal
 
 from llg_dolfinx.case.settings import OUTPUT_NAMES
-from llg_dolfinx.observables import energy, fields, magnetisation, tensors
+from llg_dolfinx.observables import electricity, energy, fields, magnetisation, tensors
 from llg_dolfinx.observables.blow_up import blow_up
 from llg_dolfinx.observables.observable import Columns, Observable, ObservableBuilder, SnapshotField, Tracker
 from llg_dolfinx.observables.probes import probes
@@ -36,6 +36,10 @@ OBSERVABLES: dict[tuple[str, str], ObservableBuilder] = {
     ("fields", "stray_field"): magnetisation.stray_field,
     ("fields", "energy_density"): energy.energy_density,
     ("always", "unasked_tensors"): tensors.unasked_tensors,
+    ("always", "electrodes"): electricity.electrodes,
+    ("fields", "potential"): electricity.potential,
+    ("fields", "electric_field"): electricity.electric_field,
+    ("always", "unasked_potential"): partial(electricity.potential, unasked=True),
 }
 """By the key of [output] that asks for each, and its name there. Scripts count on the order, so new ones go last."""
 

@@ -80,10 +80,12 @@ class Measurements:
 
     @property
     def profile_numbers(self) -> int:
-        """How many a profile of m and u has, on all ranks together."""
-        return 6 * self._model.magnet.whole.count * len(self._model.fields.keys() & {"m", "u"})
+        """How many a profile has, on all ranks together."""
+        model = self._model
+        electric = sum(len(subsystem.circuits) for subsystem in model.subsystems)
+        return model.magnet.whole.count * (6 * len(model.fields.keys() & {"m", "u"}) + 8 * electric)
 
-    def profile_data(self, profile: Arrays) -> dict[str, np.ndarray]:
+    def profile_data(self, profile: Arrays, derived: Arrays) -> dict[str, np.ndarray]:
         """The real and imaginary parts of complex fields, at the rank's own points and in the units of a snapshot."""
         model, parts = self._model, {}
         with collective(model.comm):
@@ -97,6 +99,8 @@ class Measurements:
             values = profile[name] / (model.domain.unit if name == "u" else 1)
             for suffix, part in (("re", values.real), ("im", values.imag)):
                 parts[f"{name}_{suffix}"] = self._at_points(model.fields[name].at_points(part))
+        for name, values in derived.items():
+            parts |= {f"{name}_re": self._at_points(values.real), f"{name}_im": self._at_points(values.imag)}
         return parts
 
     def _nodal(self, field: SnapshotField, state: State) -> np.ndarray:

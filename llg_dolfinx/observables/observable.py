@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from llg_dolfinx.formats.axes import MISSING_AXES
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.runtime.errors import InputError
@@ -81,6 +82,10 @@ def xyz(stem: str) -> list[str]:
     return [stem + axis for axis in "xyz"]
 
 
+def per_missing_axes(model: Model, unit: str) -> str:
+    """A mesh of fewer dimensions gives an amount per length or per area of the axes that it lacks."""
+    return unit + MISSING_AXES[model.domain.dim]
+
+
 def energy_unit(model: Model) -> str:
-    """A mesh of fewer dimensions gives the energy per length or per area of the axes that it lacks."""
-    return {1: "J/m^2", 2: "J/m", 3: "J"}[model.domain.dim]
+    return per_missing_axes(model, "J")

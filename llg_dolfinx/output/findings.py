@@ -71,7 +71,7 @@ class FindingsRecorder:
         rows, profiles, entries = [self._row(stage, finding) for finding in findings], self._profiles.get(stage), []
         for row, finding in zip(rows, findings, strict=True):
             if profiles:  # first, so that a row which can be read has its profile
-                entries.append(profiles.write(self._measurements.profile_data(finding.profile)))
+                entries.append(profiles.write(self._measurements.profile_data(finding.profile, finding.derived)))
             self.tables[stage].append(row)
         if profiles:
             profiles.publish(entries)

@@ -11,6 +11,7 @@ from llg_dolfinx.output.xdmf import Sources, XdmfIndex
 from llg_dolfinx.runtime.parallel import collective
 
 _AT_REST = ("m", "u")
+_SCALARS = ("potential",)
 
 
 class Profiles:
@@ -52,7 +53,8 @@ class Profiles:
             self._index.publish()
 
     def _sources(self, entry: StoredEntry) -> Sources:
-        sources = [(entry.source, dict.fromkeys(entry.names, (3,)))] if entry.attributes["has_profile"] else []
+        shapes = {name: () if name[:-3] in _SCALARS else (3,) for name in entry.names}
+        sources = [(entry.source, shapes)] if entry.attributes["has_profile"] else []
         if rest := self._snapshots.stored.get(int(entry.attributes["snapshot"])):
             sources.append((rest.source, dict.fromkeys(_AT_REST, (3,))))
         return sources

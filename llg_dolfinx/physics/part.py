@@ -1,12 +1,15 @@
 """The cells that carry some fields, and those fields."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mpi4py import MPI
 
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
+from llg_dolfinx.mesh import Domain
+from llg_dolfinx.mesh.part import part_of
 
 
 class Part:
@@ -38,6 +41,26 @@ class Part:
 
 def everywhere(comm: MPI.Comm, holds: np.ndarray) -> bool:
     return bool(comm.allreduce(bool(holds.all()), MPI.LAND))
+
+
+class PartMesh(NamedTuple):
+    """The mesh of some cells, with its linear elements and those of some degree. `points` are as in `Part`."""
+
+    domain: Domain
+    vertices: Space
+    nodes: Space
+    points: np.ndarray | None
+
+
+def mesh_of_part(domain: Domain, whole: Space, holds: np.ndarray, degree: int) -> PartMesh:
+    vertices, points = whole, None
+    if not everywhere(domain.comm, holds):
+        domain, points = part_of(domain, np.flatnonzero(holds).astype(np.int32))
+        vertices = Space(domain.mesh, domain.unit, axes=domain.axes, point_ids=domain.node_ids)
+    if degree == 1:
+        return PartMesh(domain, vertices, vertices, points)
+    nodes = Space(domain.mesh, domain.unit, degree, axes=domain.axes, point_ids=domain.node_ids, id_limit=whole.count)
+    return PartMesh(domain, vertices, nodes, points)
 
 
 @dataclass(frozen=True)

@@ -34,10 +34,14 @@ class MeshPoint:
 
     def value(self, field: NodalField, state: State) -> np.ndarray:
         """Zero outside."""
+        return self.interpolated(field.nodes, state.fields[field.name])
+
+    def interpolated(self, nodes: Space, values: np.ndarray) -> np.ndarray:
+        """From a row of real values for each of these nodes, ghosts included."""
         if self._cell is None:
-            return total(self._comm, np.zeros(3))
-        weights = field.nodes.vector_space.element.basix_element.tabulate(0, self._in_cell)[0, 0, :, 0]
-        return total(self._comm, weights @ state.fields[field.name][field.nodes.cells[self._cell]])
+            return total(self._comm, np.zeros(values.shape[1]))
+        weights = nodes.vector_space.element.basix_element.tabulate(0, self._in_cell)[0, 0, :, 0]
+        return total(self._comm, weights @ values[nodes.cells[self._cell]])
 
 
 def probe_points(specimen: Specimen) -> dict[str, np.ndarray]:

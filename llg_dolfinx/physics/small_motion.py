@@ -3,6 +3,7 @@
 Amplitudes go as exp(κs + λt), where s runs along the direction of a wave. So κ = ik, and λ = −iω.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -28,6 +29,64 @@ class Coupling:
     i: np.ndarray
     j: np.ndarray
     values: np.ndarray
+
+
+def real_parts(values: np.ndarray) -> list[tuple[complex, np.ndarray]]:
+    """Factors and real arrays whose products sum to `values`. Forms are real, so each part is assembled alone."""
+    return [(1.0, values.real), (1j, values.imag)] if np.iscomplexobj(values) else [(1.0, values)]
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """An electrode among the unknowns of a `companion`. What is left of their equations is minus its charge."""
+
+    name: str
+    companion: str
+    unknowns: np.ndarray
+    """Which of the rank's own hold its potential."""
+    floats: bool
+
+
+class Companion:
+    """Unknowns with no inertia that go with a motion, such as a potential. Calls are collective.
+
+    There is one for each node. Each default below stands for "nothing".
+    """
+
+    name: str
+    local: int
+    """The number of unknowns on this rank."""
+    solved_with: str = "m"
+    """The field to which it is so strongly coupled that the two must be factorised together."""
+
+    def check(self, drive: HarmonicDrive | None, key: str, *, wave: bool) -> None:
+        """Raise an InputError if the stage with this key cannot work. With `wave`, no wavevector of it is zero."""
+
+    def fixed(self, *, wave: bool) -> np.ndarray:
+        """Which of the rank's own unknowns are given, with a `wave` along the missing axes or with none."""
+        raise NotImplementedError
+
+    def couplings(self, direction: np.ndarray) -> Iterable[Coupling]:
+        """To itself and to the fields, both ways, for waves that run in this direction."""
+        raise NotImplementedError
+
+    def matched_layers(self, direction: np.ndarray, rate: float) -> Iterable[Coupling]:
+        return ()
+
+    def driven(self) -> tuple[np.ndarray, np.ndarray]:
+        """The complex amplitudes of the load, and of the unknowns that are given, under the stage's drive."""
+        return np.zeros(self.local), np.zeros(self.local)
+
+    def terminals(self) -> list[Terminal]:
+        return []
+
+    def capacitance(self, terminal: str) -> float:
+        """Of one of its terminals against all others, while nothing moves."""
+        raise NotImplementedError
+
+    def profile(self, x: np.ndarray, wavevector: np.ndarray) -> dict[str, np.ndarray]:
+        """Complex scalars or vectors on the rank's own nodes of the whole mesh, from its unknowns."""
+        return {}
 
 
 class SmallMotion(Protocol):

@@ -1,7 +1,7 @@
 """What the rest of the program needs from fields that follow m, such as the displacement of an elastic body."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from llg_dolfinx.linalg.tally import Tally
 from llg_dolfinx.physics.drives import Drive, DrivePatch
 from llg_dolfinx.physics.ledger import Ledger
 from llg_dolfinx.physics.part import NodalField
-from llg_dolfinx.physics.small_motion import SmallMotion
+from llg_dolfinx.physics.small_motion import Companion, SmallMotion
 from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.symbols import Symbols
 from llg_dolfinx.physics.term import Term
@@ -89,6 +89,24 @@ class TensorSource(Protocol):
     def nodal(self, name: str, state: State) -> np.ndarray: ...
 
 
+class Circuit(Protocol):
+    """Electrodes, and the electric field between them. Nodal values lie on the rank's own nodes of the whole mesh."""
+
+    names: list[str]
+    """Of the electrodes."""
+
+    def voltages_and_charges(self, state: State) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def nodal_potential(self, state: State) -> np.ndarray: ...
+
+    def nodal_field(self, state: State) -> np.ndarray: ...
+
+    def point(self, x: np.ndarray) -> Any:
+        """What `potential_at` needs to know of a place."""
+
+    def potential_at(self, point: Any, state: State) -> float: ...
+
+
 class MeshCheck(Protocol):
     """Follows a run, and warns if the mesh proves too coarse for a subsystem."""
 
@@ -110,6 +128,7 @@ class Subsystem:
     drives: Sequence[Drive] = ()
     """Those that act on its fields directly, and not through a term."""
     tensors: Sequence[TensorSource] = ()
+    circuits: Sequence[Circuit] = ()
 
     @staticmethod
     def wanted(case: Case) -> bool:
@@ -146,6 +165,10 @@ class Subsystem:
 
     def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
         """For a linear stage, which may have a drive."""
+        return []
+
+    def companions(self, drive: HarmonicDrive | None) -> list[Companion]:
+        """The further unknowns that it has in a linear stage."""
         return []
 
     def check_rest(self, t: float, terms: Sequence[Term]) -> None:

@@ -38,6 +38,8 @@ class Term(Protocol):
     """The test of a relaxed state's stability leaves these out, since they have no energy."""
     adds_stress: bool = False
     """Whether it adds a stress that Hooke's law does not hold."""
+    has_companion: bool = False
+    """Whether a `Companion` of a subsystem takes its place in a linear stage."""
     varies_in_time: bool = False
     drives: tuple[Drive, ...] = ()
     """The expressions through which it depends on position and time."""

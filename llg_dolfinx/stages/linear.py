@@ -10,8 +10,8 @@ from llg_dolfinx.formats.axes import name_of
 from llg_dolfinx.linalg.eigenpairs import PREFIX, NotConvergedError
 from llg_dolfinx.linalg.factors import SingularError
 from llg_dolfinx.linear.balance import balance_torques
-from llg_dolfinx.linear.linearisation import Linearisation, gilbert_damping, small_motions
-from llg_dolfinx.linear.shapes import Shape, mesh_errors
+from llg_dolfinx.linear.linearisation import Linearisation, companions, gilbert_damping, small_motions
+from llg_dolfinx.linear.shapes import Shape, mesh_errors, shape_of
 from llg_dolfinx.physics.density import FormTerm
 from llg_dolfinx.physics.magnetism.demagnetising import Stray
 from llg_dolfinx.physics.magnetism.zeeman import SET_FIELD, Zeeman
@@ -54,13 +54,15 @@ class LinearStage[Settings: Linearising](PathStage[Settings]):
         assert isinstance(settings, Linearising)
         cls.refuse_bounded_axes(model, settings.wavevectors(), f"{key}.wavevector")
         for term in model.terms(start.stage) if settings.has_wavevector else ():
-            if not isinstance(term, FormTerm | Stray):
+            if not (isinstance(term, FormTerm | Stray) or term.has_companion):
                 raise InputError(
                     f"{key}: the term {term.name!r} is known only by its field on the mesh, which does not say how it "
                     "acts on a wave along the missing axes. State it as an EnergyTerm, or use no wavevector."
                 )
         gilbert_damping(model, settings)
         small_motions(model, settings)
+        for companion in companions(model, settings):
+            companion.check(getattr(settings, "drive", None), key, wave=bool(settings.wavevectors().any(axis=1).all()))
         super().check(model, start)
 
     @staticmethod
@@ -137,9 +139,14 @@ class LinearStage[Settings: Linearising](PathStage[Settings]):
         # Rounding gives all points of a straight path the same direction, so that they share their matrices.
         return np.round(along / (np.linalg.norm(along) or 1.0), 13) + 0.0, float(np.linalg.norm(vectors[index]))
 
-    def finding(self, columns: dict[str, float], shape: Shape) -> Finding:
+    def finding(self, columns: dict[str, float], x: np.ndarray, wavevector: np.ndarray) -> Finding:
         row = {"point": self.solved, **(self._place_of_field or {}), **columns}
-        return Finding(row, self.with_ghosts(shape) if self.settings.profiles else {})
+        if not self.settings.profiles:
+            return Finding(row)
+        linear, derived = self.linear, {}
+        for companion in linear.companions:
+            derived |= companion.profile(x[linear.unknowns.of[companion.name]], wavevector)
+        return Finding(row, self.with_ghosts(shape_of(linear, x)), derived)
 
     def with_ghosts(self, shape: Shape) -> Shape:
         spaces = {name: self.linear.fields[name].nodes for name in shape}

@@ -49,7 +49,7 @@ class ModesStage(SearchStage[Modes]):
             row |= {"linewidth": abs(growth) / np.pi, "growth_rate": growth + 0.0}
             row |= {"magnetic_share": actions(linear, root.x, rate).magnetic_share}
             row |= {} if velocities is None else {"group_velocity": velocities[mode]}
-            findings.append(self.finding(row, normalised(linear, root.x)))
+            findings.append(self.finding(row, normalised(linear, root.x), self.wavevectors[wavevector]))
         return findings
 
     def _warn_of_missing(self, found: int, search: ModeSearch) -> None:

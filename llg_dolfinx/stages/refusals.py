@@ -11,7 +11,16 @@ from llg_dolfinx.stages.catalogue import stage_for
 
 SAMPLES = (0.0, *(np.arange(8) + 0.9182736) / 8)
 """Fractions of a stage. They avoid round times, where a drive such as sin(x)/x has a gap that no step need meet."""
-SOLVERS = ("llg_", "llg_scalar_", "elastic_", "stray_neumann_", "stray_dirichlet_", "stray_surface_", "linear_")
+SOLVERS = (
+    "llg_",
+    "llg_scalar_",
+    "elastic_",
+    "electric_",
+    "stray_neumann_",
+    "stray_dirichlet_",
+    "stray_surface_",
+    "linear_",
+)
 
 
 def refuse_early(model: Model, initial: State) -> None:

@@ -3,16 +3,18 @@
 import numpy as np
 
 from llg_dolfinx.case import Response
+from llg_dolfinx.formats.axes import MISSING_AXES, missing_axes, name_of
 from llg_dolfinx.linear.drive import DriveLoads
 from llg_dolfinx.linear.linearisation import is_active
 from llg_dolfinx.linear.modes import ModeSearch
-from llg_dolfinx.linear.response import ResonanceError, ResponseSolver
+from llg_dolfinx.linear.ports import Ports, matrix_names
+from llg_dolfinx.linear.response import Answer, ResonanceError, ResponseSolver
 from llg_dolfinx.linear.shapes import Shape, shape_of
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.places import MeshPoint, probe_points
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.subsystem import Tallies
-from llg_dolfinx.runtime.errors import SolverError
+from llg_dolfinx.runtime.errors import InputError, SolverError
 from llg_dolfinx.runtime.stack import require_slepc
 from llg_dolfinx.stages.linear import WAVEVECTOR, LinearStage
 from llg_dolfinx.stages.stage import Finding
@@ -23,8 +25,12 @@ WATCHED_MODES = 4
 """Under a torque with no energy, so many of the lowest modes are tested for growth."""
 
 
+def _parts(*names: str) -> list[str]:
+    return [f"{name}_{part}" for name in names for part in ("re", "im")]
+
+
 def _complex_columns(stem: str) -> list[str]:
-    return [f"{stem}{axis}_{part}" for axis in "xyz" for part in ("re", "im")]
+    return _parts(*(stem + axis for axis in "xyz"))
 
 
 class ResponseStage(LinearStage[Response]):
@@ -35,6 +41,7 @@ class ResponseStage(LinearStage[Response]):
     def __init__(self, model: Model, start: State, tallies: Tallies) -> None:
         super().__init__(model, start, tallies)
         self._drive = DriveLoads(self.linear, self.settings.drive)
+        self._ports = Ports(self.linear, self.settings)
         self._probes = [
             (f"{probe}_{field.name}", field, MeshPoint(field.part.vertices, point))
             for probe, point in probe_points(model).items()
@@ -48,22 +55,38 @@ class ResponseStage(LinearStage[Response]):
     def check(cls, model: Model, start: State) -> None:
         if is_active(model.terms(start.stage)):
             require_slepc()  # for the test of growth
+        extent, missing = getattr(model.case.stages[start.stage], "extent", None), missing_axes(model.domain.axes)
+        if extent and len(extent) != len(missing):
+            cure = f"Give a length along {' and one along '.join(name_of(missing))}" if missing else "Remove it"
+            raise InputError(f"stages.{start.stage}.extent: the mesh spans {name_of(model.domain.axes)}. {cure}.")
         super().check(model, start)
 
     @classmethod
     def finding_units(cls, model: Model, index: int) -> dict[str, str]:
-        units = super().finding_units(model, index)
+        units, per = super().finding_units(model, index), MISSING_AXES[model.domain.dim]
         units |= dict.fromkeys(WAVEVECTOR * model.case.stages[index].has_wavevector, "rad/m")
-        units |= {"power": {1: "W/m^2", 2: "W/m", 3: "W"}[model.domain.dim]} | dict.fromkeys(_complex_columns("m"), "")
+        units |= {"power": "W" + per} | dict.fromkeys(_complex_columns("m"), "")
         for probe in model.case.output.probes:
             for field in (field for field in model.fields.values() if field.in_table):
                 units |= dict.fromkeys(_complex_columns(f"{probe.name}_{field.name}"), field.unit)
-        return units
+        for name in (name for each in model.subsystems for circuit in each.circuits for name in circuit.names):
+            units |= dict.fromkeys(_parts(f"{name}_voltage"), "V") | dict.fromkeys(_parts(f"{name}_charge"), "C" + per)
+        ports = len(getattr(model.case.stages[index], "ports", ()))
+        units |= dict.fromkeys(_parts(*matrix_names("Y", ports)), "S" + per)
+        return units | dict.fromkeys(_parts(*matrix_names("S", ports)), "")
 
     def rest(self) -> None:
         super().rest()
         self._loads, self._solver = self._drive.at_rest(), None
         load, given = self._loads
+        if self.settings.ports and not self.settings.extent and (dim := self.model.domain.dim) < 3:
+            self.warn_once(
+                "extent",
+                f"stages.{self.index}.extent is not given, so the S matrix is that of a device whose "
+                f"{'area' if dim == 1 else 'length'} along the missing axes is {self._ports.extent:.3g} "
+                f"m{'^2' * (dim == 1)}. Its first port then has the reference impedance as a capacitor. To compare "
+                "with a measurement, give the true extent.",
+            )
         if self.points == 1 and not self.linear.unknowns.shares.norm(load * self.linear.free(wave=True) + given):
             self.warn_once(
                 "no load",
@@ -74,11 +97,12 @@ class ResponseStage(LinearStage[Response]):
     def solve(self, wavevector: int, frequency: float) -> list[Finding]:
         direction, k = self.wave(wavevector)
         if self._solver is None or self._solver[0] != wavevector:
-            self._solver = wavevector, ResponseSolver(self.linear, direction, k, self._loads)
+            drives = [*self._ports.unit_drives(), self._loads]
+            self._solver = wavevector, ResponseSolver(self.linear, direction, k, drives)
             if self.linear.is_active and "grows" not in self._warned:
                 self._warn_of_growth(ModeSearch(self.linear, direction, k, 2 * np.pi * frequency * self.linear.is_open))
         try:
-            answer = self._solver[1].solve(2 * np.pi * frequency)
+            *of_ports, answer = self._solver[1].solve(2 * np.pi * frequency)
             if self.linear.conserves_energy and self.linear.distant and answer.detuning < BLURRED:
                 self._on_blurred_resonance(frequency)
         except ResonanceError:
@@ -94,7 +118,17 @@ class ResponseStage(LinearStage[Response]):
         row |= {"power": answer.power * self.model.volume_unit}
         for stem, vector in self._measured(shape).items():
             row |= dict(zip(_complex_columns(stem), vector.view(float).tolist(), strict=True))
-        return [self.finding(row, shape)]
+        electric = self._of_electrodes(answer, k) | self._ports.matrices(of_ports, 2 * np.pi * frequency)
+        row |= dict(zip(_parts(*electric), np.array([*electric.values()], complex).view(float).tolist(), strict=True))
+        return [self.finding(row, answer.x, self.wavevectors[wavevector])]
+
+    def _of_electrodes(self, answer: Answer, k: float) -> dict[str, complex]:
+        """A floating electrode has no net charge, and round-off is not shown. In a wave its charge varies along it."""
+        ports, found = self._ports, {}
+        for name, terminal in ports.terminals.items():
+            found[f"{name}_voltage"] = ports.voltage(terminal, answer)
+            found[f"{name}_charge"] = 0j if terminal.floats and not k else ports.charge(terminal, answer)
+        return found
 
     def _on_blurred_resonance(self, frequency: float) -> None:
         """A spectrum may pass through one, but a lone frequency was meant to hit it."""

@@ -26,6 +26,8 @@ class Finding:
     """A value for each of the stage's `finding_units`, the same on all ranks."""
     profile: Arrays = field(default_factory=dict)
     """Complex amplitudes of some of the model's fields, with their ghosts. It is empty if none are to be stored."""
+    derived: Arrays = field(default_factory=dict)
+    """Further complex scalars or vectors of the profile, on the rank's own nodes of the whole mesh."""
 
 
 class Stage[Settings: StageSettings](Owner):

@@ -32,7 +32,8 @@ class WavesStage(SearchStage[Waves]):
     def solve(self, wavevector: int, frequency: float) -> list[Finding]:
         settings, linear, rate = self.settings, self.linear, 2 * np.pi * frequency
         direction = np.array(settings.direction) / np.abs(settings.direction).max()
-        search = WaveSearch(linear, direction / np.linalg.norm(direction), rate)
+        direction /= np.linalg.norm(direction)
+        search = WaveSearch(linear, direction, rate)
         roots, findings = search.find(rate / settings.near_speed, settings.count), []
         if len(roots) < settings.count:
             self.warn_once(
@@ -55,5 +56,5 @@ class WavesStage(SearchStage[Waves]):
             row = {"frequency": frequency, "mode": mode, "branch": branches[mode], "wavenumber": k.real}
             row |= {"speed": rate / k.real, "attenuation": DECIBELS_A_NEPER * k.imag + 0.0}
             row |= {"magnetic_share": actions(linear, root.x, rate).magnetic_share}
-            findings.append(self.finding(row, normalised(linear, root.x)))
+            findings.append(self.finding(row, normalised(linear, root.x), k * direction))
         return findings

@@ -1,4 +1,4 @@
-"""The forces of terms that depend on u, other than the elastic energy. A user's own term may be one."""
+"""The forces of terms that depend on u, other than the elastic and the electric energy. A user's own term may be one."""
 
 from collections.abc import Callable, Sequence
 
@@ -26,7 +26,7 @@ type LinearSolve = Callable[[np.ndarray], tuple[np.ndarray, float]]
 
 
 def added_terms(problem: ElasticProblem, terms: Sequence[Term]) -> list[Term]:
-    return [term for term in terms if "u" in term.fields and term is not problem.energy]
+    return [term for term in terms if "u" in term.fields and term not in problem.own_terms]
 
 
 class AddedForces:

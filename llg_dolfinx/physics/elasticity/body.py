@@ -16,11 +16,10 @@ from llg_dolfinx.fem.space import Space
 from llg_dolfinx.fem.stand_in import StandIn
 from llg_dolfinx.forms import elasticity, energies, kinematics
 from llg_dolfinx.mesh import Domain
-from llg_dolfinx.mesh.part import part_of
 from llg_dolfinx.physics.elasticity.crystal import MaterialTensors
 from llg_dolfinx.physics.magnet import Magnet
 from llg_dolfinx.physics.materials import compact
-from llg_dolfinx.physics.part import Part, everywhere
+from llg_dolfinx.physics.part import Part, mesh_of_part
 from llg_dolfinx.physics.symbols import Symbols
 from llg_dolfinx.runtime.parallel import collective, largest
 
@@ -71,17 +70,10 @@ class Body(Part):
     def __init__(self, case: Case, domain: Domain, magnet: Magnet, degree: int) -> None:
         self.magnet, self.weight = magnet, case.coupling_factor / 2
         holds, whole = magnet.materials.in_body(), magnet.whole
-        vertices, points = whole, None
-        if not everywhere(domain.comm, holds):
-            domain, points = part_of(domain, np.flatnonzero(holds).astype(np.int32))
-            vertices = Space(domain.mesh, domain.unit, axes=domain.axes, point_ids=domain.node_ids)
+        self.meshes = mesh_of_part(domain, whole, holds, degree)
+        self.domain, vertices, self.nodes, points = self.meshes
         super().__init__(whole, holds, vertices, points)
-        self.domain, self.nodes = domain, vertices
-        if degree > 1:
-            self.nodes = Space(
-                domain.mesh, domain.unit, degree, axes=domain.axes, point_ids=domain.node_ids, id_limit=whole.count
-            )
-        self.diameter = float(np.linalg.norm(np.diff(domain.bounds(), axis=0)))
+        self.diameter = float(np.linalg.norm(np.diff(self.domain.bounds(), axis=0)))
         self.density = compact(self.weight * self.values(lambda material: material.density))
         self.solids = solids(magnet, self.nodes, self.cells, self.weight)
 

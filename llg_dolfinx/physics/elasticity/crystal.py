@@ -14,6 +14,11 @@ for _index, ((_i, _j), _weight) in enumerate(zip(PAIRS, WEIGHTS, strict=True)):
     BASIS[_index, _i, _j] = BASIS[_index, _j, _i] = 1 / _weight
 
 
+def mandel_turn(axes: np.ndarray) -> np.ndarray:
+    """The matrix that takes a Mandel vector from x, y and z to the axes that are these rows."""
+    return np.einsum("aij,ik,jl,bkl->ab", BASIS, axes, axes, BASIS)
+
+
 @dataclass(frozen=True)
 class MaterialTensors:
     """Each is (6, 6) for a uniform material, else (cells, 6, 6). What a material lacks is zero."""
@@ -31,8 +36,7 @@ class MaterialTensors:
         given = (material.stiffness, striction)
         uniform = not any(tensor is not None and tensor.varies_in_space for tensor in given)
         x = np.zeros((3, 1)) if uniform else centres
-        axes = np.array(material.crystal_axes)
-        to_crystal = np.einsum("aij,ik,jl,bkl->ab", BASIS, axes, axes, BASIS)
+        to_crystal = mandel_turn(material.axes)
         C, coupling = (
             np.zeros((x.shape[1], 6, 6)) if tensor is None else to_crystal.T @ tensor.tensor(x) @ to_crystal
             for tensor in given

@@ -9,12 +9,15 @@ from llg_dolfinx.forms import elasticity
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.boundaries import Face
 from llg_dolfinx.physics.elasticity.crystal import impedance
+from llg_dolfinx.physics.elasticity.piezoelectric.problem import ElectricProblem
 
 SPONGE_STRENGTH = 10.0
 """The default rate, in units of (sound speed)/thickness: a wave that crosses twice keeps exp(−20/3) ≈ 0.1 %."""
 
 
-def damping_forms(body: Body, faces: list[Face[BoundaryCondition]], *, in_time: bool) -> list[ufl.Form]:
+def damping_forms(
+    body: Body, faces: list[Face[BoundaryCondition]], electric: ElectricProblem | None, *, in_time: bool
+) -> list[ufl.Form]:
     """The bilinear forms whose sum is the damping. In time, a sponge takes the place of a perfectly matched layer."""
     nodes = body.nodes
     forms: list[ufl.Form] = []
@@ -31,7 +34,7 @@ def damping_forms(body: Body, faces: list[Face[BoundaryCondition]], *, in_time: 
         )
     for face in faces:
         if face.entry.absorbing:
-            forms += _dashpots(body, face)
+            forms += _dashpots(body, face, electric)
     return forms
 
 
@@ -49,7 +52,7 @@ def _sponge_rate(body: Body, sponges: list[tuple[Face[BoundaryCondition], float,
     return rate
 
 
-def _dashpots(body: Body, face: Face[BoundaryCondition]) -> list[ufl.Form]:
+def _dashpots(body: Body, face: Face[BoundaryCondition], electric: ElectricProblem | None) -> list[ufl.Form]:
     """One form for each side of a cell, since a cell can lie on the face with several, each with its own normal."""
     nodes, every_side = body.nodes, face.sides(body.nodes)
     trial, test = ufl.TrialFunction(nodes.vector_space), ufl.TestFunction(nodes.vector_space)
@@ -58,6 +61,7 @@ def _dashpots(body: Body, face: Face[BoundaryCondition]) -> list[ufl.Form]:
         sides = every_side[every_side[:, 1] == side]
         cells = sides[:, 0]
         normals = body.vertices.shapes.normals(sides)
-        Z = nodes.per_cell(impedance(body.stiffness_on(cells), body.density[cells], normals), cells)
+        C = body.stiffness_on(cells) + (electric.stiffening_along(cells, normals) if electric else 0.0)
+        Z = nodes.per_cell(impedance(C, body.density[cells], normals), cells)
         forms.append(elasticity.absorbing(trial, test, Z, nodes.unit, nodes.over_facets(sides)))
     return forms

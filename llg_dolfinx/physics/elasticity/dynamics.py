@@ -28,6 +28,10 @@ class Elastodynamics(Owner):
     for the mean velocity x, with F at the time t + h, and then take u ← u + k x. Backward Euler has h = k and takes
     w ← x. The trapezoidal rule has h = k/2 and takes w ← 2x − w; for a steady F it is Newmark's with β = ¼ and γ = ½.
 
+    The electric field adds a dense stiffness S. Its force is taken at the prediction u + h w, and the sparse B ≥ S
+    acts on the rest, h (x − w). That is the same rule for the mass M + h² (B − S), so it is stable at any step and of
+    the same order, and takes one solve for the potential.
+
     The public methods implement the protocol `Dynamics`, which documents them. The base class frees PETSc's objects.
     """
 
@@ -44,6 +48,7 @@ class Elastodynamics(Owner):
         self._system = ElasticSystem(body, problem.supports, specimen.case.solver.rtol, tally)
         self._h, self._stiffness = np.nan, body.stiffness
         """The h and the K of the system's present matrix."""
+        self._electric = problem.electric
         self._striction = np.zeros_like(self._u)
         self._load, self._x, self._acceleration, self._support_velocity = np.zeros((4, *self._u.shape))
         # For first guesses. The two halves of a split step see different forces, so each has its own.
@@ -78,7 +83,7 @@ class Elastodynamics(Owner):
             ledger.work += self._energy(t) - before
 
     def _energy(self, t: float) -> float:
-        terms = [self._problem.energy, self._problem.kinetic_energy, *self._added.terms]
+        terms = [*self._problem.own_terms, self._problem.kinetic_energy, *self._added.terms]
         return sum(term.energy(self._state.at(t)) for term in terms)
 
     def forget(self) -> None:
@@ -90,6 +95,9 @@ class Elastodynamics(Owner):
         x, half = self._find_velocity(t, k, k, self._accelerations[0], ledger), self._nodes.half
         if ledger is not None:
             jumps = half.squared_norm(self._body.mass, x - self._w) + k**2 * half.squared_norm(self._stiffness, x)
+            if (electric := self._electric) is not None:
+                of_mass = half.squared_norm(electric.stiffening, x - self._w) - electric.squared_norm(x - self._w)
+                jumps += k**2 * (electric.squared_norm(x) + of_mass)
             ledger.loss_scheme += jumps / 2 * self._volume_unit
         self._w[:] = x
         self._move(k)
@@ -145,9 +153,13 @@ class Elastodynamics(Owner):
         with self._stopwatch("elastic_assembly"):
             if h != self._h or self._stiffness is not self._added.stiffness:
                 self._h, self._stiffness = h, self._added.stiffness
-                self._system.set(mass, self._stiffness, h**2, problem.damping, h)
+                implicit = self._stiffness + self._electric.stiffening if self._electric else self._stiffness
+                self._system.set(mass, implicit, h**2, problem.damping, h)
             load[:] = from_terms
             problem.forces.add_load(t + h, load)
+            if self._electric:
+                load += self._electric.force(self._u + h * self._w, t + h)
+                half.add_product(self._electric.stiffening, self._w, load, h)
             load *= h
             half.add_product(mass, self._w, load)
             half.add_product(self._stiffness, self._u, load, -h)
@@ -161,17 +173,21 @@ class Elastodynamics(Owner):
         half = self._nodes.half
         half.add_product(self._body.mass, x, out, -1.0)
         half.add_product(self._stiffness, x, out, -(h**2))
+        if self._electric:
+            half.add_product(self._electric.stiffening, x, out, -(h**2))
         if self._problem.damping is not None:
             half.add_product(self._problem.damping, x, out, -h)
 
     def _account(self, t: float, k: float, h: float, ledger: Ledger) -> None:
-        """Book the work of forces and supports, and the loss to damping. x must still be zero on the supports.
+        """Book the work of forces, voltages and supports, and the loss to damping. x must still be zero on the supports.
 
         The scheme books the work of terms that vary in time.
         """
         problem, nodes, velocity = self._problem, self._nodes, self._x + self._support_velocity
         external = np.zeros_like(velocity)
         problem.forces.add_load(t, external)
+        if self._electric:
+            external += self._electric.force_of_voltages(t)
         power = nodes.dot(external, velocity)
         if problem.supports.moving:
             # The residual in the rows of the fixed components is the supports' reaction.

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from llg_dolfinx.case import BoundaryCondition
+from llg_dolfinx.fem.space import Space
+from llg_dolfinx.formats.axes import Axes
 from llg_dolfinx.mesh.domain import facet_corners
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.boundaries import Face
@@ -26,6 +28,9 @@ class Slab:
     """One layer, along one axis."""
 
     axis: int
+    sign: int
+    end: float
+    """Where its outer face lies, along the axis times the `sign`."""
     thickness: float
     depths: np.ndarray
     """ξ on each of the rank's cells of the body. It is zero outside the layer."""
@@ -57,10 +62,15 @@ def slabs(body: Body, faces: list[Face[BoundaryCondition]]) -> list[Slab]:
     return list(found.values())
 
 
+def _depths(nodes: Space, axis: int, sign: int, end: float, thickness: float) -> np.ndarray:
+    depths = 1 - (end - sign * nodes.x[axis][nodes.cells].mean(axis=1)) / thickness
+    return np.where((depths > 0) & (depths < 1), depths, 0.0)
+
+
 def _slab(body: Body, key: str, axis: int, sign: int, end: float, thickness: float) -> Slab:
     nodes, comm, name = body.vertices, body.comm, "xyz"[axis] + ("max" if sign > 0 else "min")
     along = sign * nodes.x[axis][nodes.cells]
-    depths = (1 - (end - along.mean(axis=1)) / thickness).clip(min=0)
+    depths = _depths(nodes, axis, sign, end, thickness)
     inside = depths > 0
     if not largest(comm, (~inside).astype(float)):
         raise InputError(f"{key}.thickness: the layer at {name} fills the whole body. Make it thinner.")
@@ -75,13 +85,23 @@ def _slab(body: Body, key: str, axis: int, sign: int, end: float, thickness: flo
         raise InputError(f"{key}.thickness: the layer at {name} holds no cell. Make it {needed} cells thick or more.")
     if cells < needed - 0.5:
         warn(f"{key}: the layer at {name} is {cells:.0f} cells thick, and will reflect. Give it {needed} or more.")
-    return Slab(axis, thickness, depths, largest(comm, np.sqrt(body.moduli[inside] / body.density[inside])))
+    return Slab(axis, sign, end, thickness, depths, largest(comm, np.sqrt(body.moduli[inside] / body.density[inside])))
 
 
-def stretches(layers: list[Slab], rate: float) -> np.ndarray:
-    """s along x, y and z on each of the rank's cells, for waves of this angular frequency."""
-    s = np.ones((len(layers[0].depths), 3), dtype=complex)
+def stretches_at(layers: list[Slab], rate: float, nodes: Space) -> np.ndarray:
+    """s along x, y and z on each of the rank's cells of some linear elements, for waves of this angular frequency."""
+    s = np.ones((nodes.cell_count, 3), dtype=complex)
     for slab in layers:
         strength = -1.5 * np.log(ECHO) * slab.speed / (rate * slab.thickness)
-        s[:, slab.axis] += (1 + 1j) * strength * slab.depths**2
+        s[:, slab.axis] += (1 + 1j) * strength * _depths(nodes, slab.axis, slab.sign, slab.end, slab.thickness) ** 2
     return s
+
+
+def wave_weights(s: np.ndarray, axes: Axes, direction: np.ndarray) -> list[np.ndarray]:
+    """For `weighted_stiffness`, by the power of κ. The trial function's slope is κ times it, the test's −κ."""
+    along_mesh, wave = np.isin(range(3), axes) / s, np.broadcast_to(direction, s.shape)
+
+    def outer(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
+        return np.einsum("c,cj,cl->cjl", s.prod(axis=1), test, trial)
+
+    return [outer(along_mesh, along_mesh), outer(along_mesh, wave) - outer(wave, along_mesh), -outer(wave, wave)]

@@ -1,5 +1,7 @@
 """The matrix M + b D + c K of the elastic body. Products take it from its parts, so that it is not stored twice."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from llg_dolfinx.linalg.assembled import AssembledBlocks
@@ -20,6 +22,8 @@ class ElasticOperator:
         self._graph, self._half = self._body.nodes.graph, self._body.nodes.half
         self._free = np.array(self._graph.halo((~supports.fixed).astype(np.float64)) > 0)
         self._held = np.zeros((self._graph.owned, 3))
+        self.distant: Callable[[np.ndarray], np.ndarray] | None = None
+        """The force of a further stiffness that is dense. Products count it beside K, and stored copies lack it."""
         self.scale = self.ratio = np.nan
         """`ratio` is the whole diagonal over that of M, on average. It says how stiff the system is."""
 
@@ -48,6 +52,8 @@ class ElasticOperator:
         out[:] = 0.0
         scale = self.scale
         self._half.add_combined_product(self._mass, scale, self._blocks, scale * self._factor, self._held, out)
+        if self.distant is not None:
+            out -= scale * self._factor * self.distant(self._held)
         out.reshape(-1)[self._fixed] = self._fixed_diagonal * x.reshape(-1)[self._fixed]
 
     def write_diagonal(self, matrix: AssembledBlocks) -> None:

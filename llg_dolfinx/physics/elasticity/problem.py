@@ -4,12 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from llg_dolfinx.physics.drives import Drive
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.boundaries import Forces, Supports, faces
 from llg_dolfinx.physics.elasticity.damping import damping_forms
 from llg_dolfinx.physics.elasticity.energy import ElasticEnergy, KineticEnergy
+from llg_dolfinx.physics.elasticity.piezoelectric.problem import ElectricProblem
 from llg_dolfinx.physics.part import NodalField
 from llg_dolfinx.physics.specimen import Specimen
+from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.parallel import largest
 
 
@@ -18,6 +21,7 @@ class ElasticProblem:
 
     The mass M and the stiffness K are the `body`'s, and D is the `damping`. F holds the `forces` from outside, and
     S(m) is the force of magnetostriction, which the `energy` gives. `degree` is that of the elements of u.
+    A piezoelectric body also feels the force of its `electric` problem.
     """
 
     def __init__(self, specimen: Specimen, degree: int) -> None:
@@ -32,13 +36,26 @@ class ElasticProblem:
         self.forces = Forces(body, self.faces, self.cell_size)
 
     @cached_property
+    def electric(self) -> ElectricProblem | None:
+        return ElectricProblem(self.specimen, self.body) if self.specimen.case.solves_electricity else None
+
+    @property
+    def drives(self) -> list[Drive]:
+        return [*self.supports.drives, *self.forces.drives, *(self.electric.drives if self.electric else ())]
+
+    @property
+    def own_terms(self) -> list[Term]:
+        """Those whose force the body's solvers hold themselves."""
+        return [self.energy, *([self.electric.energy] if self.electric else [])]
+
+    @cached_property
     def kinetic_energy(self) -> KineticEnergy:
         return KineticEnergy(self.body)
 
     @cached_property
     def damping(self) -> np.ndarray | None:
         """None if nothing damps."""
-        forms = damping_forms(self.body, self.faces, in_time=True)
+        forms = damping_forms(self.body, self.faces, self.electric, in_time=True)
         return self.body.nodes.blocks(forms) if forms else None
 
     @cached_property

@@ -83,6 +83,10 @@ class Statics(Owner):
         self._set_stiffness()
         if not self._added.terms:
             self._forces = balanced(self._nodes, self._forces, self._free)
+        self._electric, self._of_voltages = problem.electric, 0.0
+        if (electric := problem.electric) is not None:
+            self._system.add_distant(lambda u: electric.force(u, None))
+            self._of_voltages = electric.force_of_voltages(t)
 
     def _shift(self, stiffness: np.ndarray) -> np.ndarray:
         """Where added terms make the body stiffer it grows in proportion, or round-off would swallow it."""
@@ -101,7 +105,8 @@ class Statics(Owner):
         """The state's u is the first guess."""
         nodes, added, u = self._nodes, self._added, state.fields["u"][: self._nodes.owned]
         with self._stopwatch("elastic_solve"):
-            striction = self._problem.energy.striction_load(state)
+            # The voltages have no net force, as magnetostriction has none, so the two count as one.
+            striction = self._problem.energy.striction_load(state) + self._of_voltages
             self._problem.supports.impose(u, self._t)
 
             def solve(offset: np.ndarray) -> tuple[np.ndarray, float]:
@@ -130,6 +135,7 @@ class Statics(Owner):
         def energies(u: np.ndarray) -> np.ndarray:
             elastic = (
                 nodes.half.squared_norm(self._problem.body.stiffness, u) / 2,
+                self._electric.squared_norm(u) / 2 if self._electric else 0.0,
                 -nodes.dot(striction + self._forces, u),
             )
             trial = state.having(u=nodes.with_ghosts(u))
@@ -163,7 +169,8 @@ class Statics(Owner):
         free, shift, bends_down = ~self._problem.supports.fixed, self._shift(body.stiffness), []
 
         def product(change: np.ndarray) -> np.ndarray:
-            force = (nodes.half.product(added.stiffness, change) + nodes.half.product(shift, change)) * free
+            force = nodes.half.product(added.stiffness, change) + nodes.half.product(shift, change)
+            force = (force - self._electric.force(change, None) if self._electric else force) * free
             bends_down.append(
                 nodes.dot(change, force) < -nodes.count * added.round_off(change) * largest(nodes.comm, np.abs(change))
             )
@@ -189,6 +196,8 @@ class Statics(Owner):
         for sweep in range(MOST_SWEEPS):
             residual, change = striction + forces, np.zeros_like(u)
             nodes.half.add_product(self._stiffness, u, residual, -1.0)
+            if self._electric:
+                residual += self._electric.force(u, None)
             if free.any:
                 residual -= free.of_load(residual)
             self._system.solve(residual, change)

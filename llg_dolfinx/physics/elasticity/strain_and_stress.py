@@ -1,6 +1,6 @@
 """Strain and stress, of the elastic body or of a magnet under a prescribed one: means, at nodes, and at points.
 
-The one that is given comes from u or from the case, and Hooke's law σ = C ε + B (m ⊗ m) gives the other. Tensors are
+The one that is given comes from u or from the case, and Hooke's law σ = C ε + B (m ⊗ m) − eᵀ E gives the other. Tensors are
 Mandel vectors, and a place in a cell is given by the values of its corners' hat functions there.
 """
 
@@ -17,6 +17,7 @@ from llg_dolfinx.fem.space import Space
 from llg_dolfinx.forms.kinematics import WEIGHTS
 from llg_dolfinx.physics.elasticity.body import Body, Solid, solids
 from llg_dolfinx.physics.elasticity.crystal import BASIS
+from llg_dolfinx.physics.elasticity.piezoelectric.problem import ElectricProblem
 from llg_dolfinx.physics.magnet import Magnet
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.runtime.errors import InputError
@@ -73,6 +74,12 @@ class TensorFields:
         """m on `nodes`."""
         return state.m
 
+    def _prepare(self, name: str, state: State) -> None:
+        """Do what is collective, before the cells are visited."""
+
+    def _electric_stress(self, cells: np.ndarray, hats: np.ndarray) -> np.ndarray | float:
+        return 0.0
+
     def means(self, name: str, state: State) -> np.ndarray:
         """In the order of COMPONENTS."""
         volumes, corners = self.nodes.shapes.volumes, self.nodes.dim + 1
@@ -83,6 +90,7 @@ class TensorFields:
     def at(self, name: str, cells: np.ndarray, places: np.ndarray, state: State) -> np.ndarray:
         """In the order of COMPONENTS: the mean over one place in each of a few cells. Zero if no rank names any."""
         sums, m = np.r_[np.zeros(6), len(cells)], self._m(state)
+        self._prepare(name, state)
         with collective(self.nodes.comm):
             for (cell, hats), solid in product(zip(cells, places, strict=True), self.solids):
                 rows = slice(*np.searchsorted(solid.cells, [cell, cell + 1]))
@@ -104,6 +112,7 @@ class TensorFields:
 
     def _in_cells(self, name: str, state: State, hats: np.ndarray, dyad: Dyad) -> np.ndarray:
         values, m = np.empty((self.nodes.cell_count, 6)), self._m(state)
+        self._prepare(name, state)
         with collective(self.nodes.comm):
             for solid in self.solids:
                 for start in range(0, len(solid.cells), BATCH):
@@ -120,15 +129,15 @@ class TensorFields:
             return values
         magnetic = _times(tensors.B, _mandel(dyad(m[self.nodes.cells[cells]], hats))) if solid.coupled else 0.0
         if name == "stress":
-            return (_times(tensors.C, values) + magnetic) / self._weight
+            return (_times(tensors.C, values) + magnetic) / self._weight + self._electric_stress(cells, hats)
         return _times(np.linalg.inv(tensors.C), self._weight * values - magnetic)
 
 
 class SolvedTensors(TensorFields):
     """Those of the elastic body, whose strain follows from u."""
 
-    def __init__(self, body: Body) -> None:
-        self._body, self._weight = body, body.weight
+    def __init__(self, body: Body, electric: ElectricProblem | None) -> None:
+        self._body, self._weight, self._electric = body, body.weight, electric
         self.nodes, self.solids, self.spread = body.vertices, body.solids, body.spread
         # A strain that is constant on each cell can only balance a mean of m ⊗ m.
         self._dyad_at_corner = _dyad_around if body.nodes.degree == 1 else _dyad_at
@@ -138,6 +147,13 @@ class SolvedTensors(TensorFields):
 
     def _m(self, state: State) -> np.ndarray:
         return self._body.symbols.stand_ins["m"].brought_here(state.m)
+
+    def _prepare(self, name: str, state: State) -> None:
+        if self._electric and name == "stress":
+            self._potential = self._electric.potential(state)
+
+    def _electric_stress(self, cells: np.ndarray, hats: np.ndarray) -> np.ndarray | float:
+        return self._electric.stress(self._potential, cells, hats) if self._electric else 0.0
 
     def _given(self, state: State, cells: np.ndarray, hats: np.ndarray) -> tuple[str, np.ndarray]:
         nodes = self._body.nodes

@@ -14,12 +14,14 @@ from llg_dolfinx.physics.elasticity.added_forces import added_terms
 from llg_dolfinx.physics.elasticity.coarseness.check import StiffnessCheck
 from llg_dolfinx.physics.elasticity.crystal import impedance
 from llg_dolfinx.physics.elasticity.dynamics import Elastodynamics
+from llg_dolfinx.physics.elasticity.matched_layers import slabs
+from llg_dolfinx.physics.elasticity.piezoelectric.vibration import VibratingPotential
 from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.statics import Statics, balanced, free_motions, outside_forces
 from llg_dolfinx.physics.elasticity.strain_and_stress import SolvedTensors
 from llg_dolfinx.physics.elasticity.vibration import Vibration
 from llg_dolfinx.physics.initial import initial_vector
-from llg_dolfinx.physics.small_motion import SmallMotion
+from llg_dolfinx.physics.small_motion import Companion, SmallMotion
 from llg_dolfinx.physics.specimen import Specimen, metres
 from llg_dolfinx.physics.state import Arrays, State
 from llg_dolfinx.physics.subsystem import Dynamics, Equilibrium, MeshCheck, Subsystem, Tallies
@@ -40,8 +42,9 @@ class ElasticSubsystem(Subsystem):
         self.problem = problem = ElasticProblem(specimen, specimen.case.solver.displacement_degree)
         self._body = problem.body
         self.fields = [problem.u, problem.velocity]
-        self.drives = [*problem.supports.drives, *problem.forces.drives]
-        self.tensors = [SolvedTensors(problem.body)]
+        self.drives = problem.drives
+        self.tensors = [SolvedTensors(problem.body, problem.electric)]
+        self.circuits = [problem.electric] if problem.electric else []
         self._balanced_at: set[float] = set()
 
     @staticmethod
@@ -58,7 +61,7 @@ class ElasticSubsystem(Subsystem):
         return [] if fills_the_mesh else ["where"]
 
     def terms(self, stage: int) -> list[Term]:
-        return [self.problem.energy, self.problem.kinetic_energy]
+        return [*self.problem.own_terms, self.problem.kinetic_energy]
 
     def symbols(self, stage: int) -> list[Symbols]:
         return [self._body.symbols]
@@ -82,6 +85,11 @@ class ElasticSubsystem(Subsystem):
     def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
         return [Vibration(self.problem, drive)]
 
+    def companions(self, drive: HarmonicDrive | None) -> list[Companion]:
+        if (electric := self.problem.electric) is None:
+            return []
+        return [VibratingPotential(self._specimen, electric, slabs(self._body, self.problem.faces), drive)]
+
     def check_rest(self, t: float, terms: Sequence[Term]) -> None:
         # Another term may hold the body, and only the solve can tell.
         if self.problem.forces and t not in self._balanced_at and not added_terms(self.problem, terms):
@@ -94,7 +102,9 @@ class ElasticSubsystem(Subsystem):
 
     def is_uniform(self) -> bool:
         case = self._case
-        loaded = case.boundaries or len(case.materials) > 1 or case.materials[0].body_force is not None
+        loaded = (
+            case.boundaries or case.electrodes or len(case.materials) > 1 or case.materials[0].body_force is not None
+        )
         return not (self.problem.energy.depends_on_m and loaded)
 
     def patches(self) -> list[DrivePatch]:

@@ -66,6 +66,10 @@ class ElasticSystem(Owner):
         self._product.stateIncrease()
         self._choose_preconditioner()
 
+    def add_distant(self, force: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Let K gain a dense part, which is known by its force and is not much larger than K."""
+        self._operator.distant = force
+
     def _use_jacobi(self) -> None:
         self._solver.ksp.setOperators(self._product, self._diagonal.mat)
         self._solver.ksp.getPC().setReusePreconditioner(False)

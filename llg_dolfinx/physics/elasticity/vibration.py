@@ -11,10 +11,10 @@ from llg_dolfinx.forms import elasticity
 from llg_dolfinx.physics.elasticity.boundaries import Supports, faces
 from llg_dolfinx.physics.elasticity.coarseness.vibrating import vibration_error
 from llg_dolfinx.physics.elasticity.damping import damping_forms
-from llg_dolfinx.physics.elasticity.matched_layers import slabs, stretches
+from llg_dolfinx.physics.elasticity.matched_layers import slabs, stretches_at, wave_weights
 from llg_dolfinx.physics.elasticity.problem import ElasticProblem
 from llg_dolfinx.physics.elasticity.rigid import FreeMotions
-from llg_dolfinx.physics.small_motion import Coupling, Powers
+from llg_dolfinx.physics.small_motion import Coupling, Powers, real_parts
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.jit import compile_form
 from llg_dolfinx.runtime.parallel import collective, largest
@@ -35,7 +35,7 @@ class Vibration:
         self._shaken = Supports(body.nodes, self._driven)
         self.fixed = problem.supports.fixed | self._shaken.fixed
         self._slabs = slabs(body, problem.faces)
-        self._damping = damping_forms(body, problem.faces, in_time=False)
+        self._damping = damping_forms(body, problem.faces, problem.electric, in_time=False)
         self.is_open = bool(self._slabs)
         self.loses_energy = self.is_open or bool(self._damping)
 
@@ -60,7 +60,7 @@ class Vibration:
         found = self._mass(self._body.density) + [self._assembled(form, (0, 1)) for form in self._damping]
         viscous = self._body.values(lambda material: material.rayleigh and material.rayleigh.stiffness)
         if direction.any() and largest(self._nodes.comm, viscous):
-            plain = self._weights(np.ones((len(viscous), 3)), direction)
+            plain = wave_weights(np.ones((len(viscous), 3)), self._nodes.axes, direction)
             for power in (1, 2):
                 found += self._stiffness(viscous[:, None, None] * plain[power], (power, 1))
         return found
@@ -68,8 +68,8 @@ class Vibration:
     def matched_layers(self, direction: np.ndarray, rate: float) -> list[Coupling]:
         if not self._slabs:
             return []
-        s = stretches(self._slabs, rate)
-        stretched, plain = self._weights(s, direction), self._weights(np.ones(s.shape), direction)
+        s = stretches_at(self._slabs, rate, self._body.vertices)
+        stretched, plain = (wave_weights(each, self._nodes.axes, direction) for each in (s, np.ones(s.shape)))
         found = self._mass(self._body.density * (s.prod(axis=1) - 1))
         for power in range(3 if direction.any() else 1):
             found += self._stiffness(stretched[power] - plain[power], (power, 0))
@@ -81,20 +81,11 @@ class Vibration:
             far[self._nodes.cells[slab.depths > FAR_SIDE]] = True
         return largest(self._nodes.comm, sizes[far[: len(sizes)]]) > STRONG * largest(self._nodes.comm, sizes)
 
-    def _weights(self, s: np.ndarray, direction: np.ndarray) -> list[np.ndarray]:
-        """For `weighted_stiffness`, by the power of κ. The trial function's slope is κ times it, the test's −κ."""
-        along_mesh, wave = np.isin(range(3), self._nodes.axes) / s, np.broadcast_to(direction, s.shape)
-
-        def outer(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
-            return np.einsum("c,cj,cl->cjl", s.prod(axis=1), test, trial)
-
-        return [outer(along_mesh, along_mesh), outer(along_mesh, wave) - outer(wave, along_mesh), -outer(wave, wave)]
-
     def _mass(self, density: np.ndarray) -> list[Coupling]:
         nodes = self._nodes
         return [
             self._assembled(nodes.mass_form(nodes.per_cell(part), nodes.vector_space), (0, 2), factor)
-            for factor, part in _real_parts(density)
+            for factor, part in real_parts(density)
         ]
 
     def _stiffness(self, weights: np.ndarray, powers: Powers) -> list[Coupling]:
@@ -102,7 +93,7 @@ class Vibration:
         u, psi = ufl.TrialFunction(nodes.vector_space), ufl.TestFunction(nodes.vector_space)
         for solid in self._body.solids:
             cells = solid.cells[weights[solid.cells].any(axis=(1, 2))]
-            for factor, part in _real_parts(weights) if nodes.comm.allreduce(len(cells)) else ():
+            for factor, part in real_parts(weights) if nodes.comm.allreduce(len(cells)) else ():
                 on_cells, dx = nodes.per_cell(part), nodes.over(cells)
                 form = elasticity.weighted_stiffness(u, psi, solid.C, on_cells, nodes.unit, nodes.axes, dx)
                 found.append(self._assembled(form, powers, factor))
@@ -126,14 +117,9 @@ class Vibration:
             scaled = nodes.constant(self._body.weight / nodes.metres) * density
             psi, ds = ufl.TestFunction(nodes.vector_space), nodes.over_facets(face.sides(nodes))
             form = compile_form(elasticity.force(scaled, psi, ds))
-            for factor, nodal[rows] in _real_parts(traction):
+            for factor, nodal[rows] in real_parts(traction):
                 load += factor * nodes.assemble(form)
         return load, given * turn[: nodes.owned]
 
     def mesh_error(self, amplitude: np.ndarray, rate: float, wavenumber: float) -> tuple[float, str]:
         return vibration_error(self._body, amplitude, rate, wavenumber)
-
-
-def _real_parts(values: np.ndarray) -> list[tuple[complex, np.ndarray]]:
-    """Factors and real arrays whose products sum to `values`. Forms are real, so each part is assembled alone."""
-    return [(1.0, values.real), (1j, values.imag)] if np.iscomplexobj(values) else [(1.0, values)]

@@ -21,7 +21,7 @@ def cubic(specimen: Specimen) -> list[Term]:
     K2 = nodes.per_cell(sixth_order) if largest(magnet.comm, np.abs(sixth_order)) else 0
     densities = [
         (
-            energies.cubic(magnet.symbols.m, nodes.constant(np.array(zone.material.crystal_axes)), K1, K2),
+            energies.cubic(magnet.symbols.m, nodes.constant(zone.material.axes), K1, K2),
             nodes.over(magnet.own_cells(zone.cells)),
         )
         for zone in magnet.materials.zones

@@ -44,8 +44,7 @@ class StiffnessCheck:
         early = not self._judged_early and 0.1 < fraction < 0.5 and excursion.has_settled(state.t)
         if early or fraction >= 1:
             self._judged_early = True
-            drives = [*self._problem.supports.drives, *self._problem.forces.drives]
-            drives += [drive for term in terms for drive in term.drives]
+            drives = [*self._problem.drives, *(drive for term in terms for drive in term.drives)]
             wanted = state.stage == 0 or any(drive.value.varies_in_time for drive in drives)
             noise = min(NOISE, 10 * self._specimen.case.solver.rtol) if wanted and not early else NOISE
             stiffness, first = ExcessStiffness(self._problem, terms, state), excursion.first

@@ -41,7 +41,7 @@ class Excess(NamedTuple):
 
 
 def _forces(problem: ElasticProblem, added: Sequence[Term], state: State) -> np.ndarray:
-    """All but the body's own −K u."""
+    """All but the body's own −K u, and that of the electric field."""
     load = problem.energy.striction_load(state)
     problem.forces.add_load(state.t, load)
     for term in added:
@@ -81,7 +81,7 @@ class ExcessStiffness:
         if (verdict := self._quick_verdict(change, floor, ROUGH / 2)) is not None:
             return verdict
         # The damping forces are left in with the inertia. That is exact for those in the volume.
-        unbalanced = _forces(self._linear, self._added, second) - _forces(self._linear, self._added, first)
+        unbalanced = self._all_forces(second) - self._all_forces(first)
         nodes.half.add_product(body.stiffness, change, unbalanced, -1.0)
         acceleration = np.zeros_like(change)
         with own_system(self._linear, body.mass, 0.0, 1e-6) as system:
@@ -107,7 +107,14 @@ class ExcessStiffness:
         if len(added) < len(self._added):
             return None
         raised = (state.having(u=body.nodes.with_ghosts(quadratic.raised(state.fields["u"]))) for state in states)
-        return [_forces(quadratic.problem, added, state) for state in raised]
+        loads = [_forces(quadratic.problem, added, state) for state in raised]
+        if (electric := self._linear.electric) is None:
+            return loads
+        return [load + electric.force_on(body, state) for load, state in zip(loads, states, strict=True)]
+
+    def _all_forces(self, state: State) -> np.ndarray:
+        load, electric = _forces(self._linear, self._added, state), self._linear.electric
+        return load + electric.force(state.fields["u"], state.t) if electric else load
 
     def _deformation(self, u: np.ndarray) -> np.ndarray:
         """u without the rigid motion that is free, or that the supports impose."""

@@ -1,4 +1,4 @@
-"""How the stray field's constant, positive definite systems are solved."""
+"""How the constant, positive definite systems of a magnetic or an electric potential are solved."""
 
 from mpi4py import MPI
 
@@ -39,7 +39,7 @@ def choose(comm: MPI.Comm, unknowns: int, surface_nodes: int) -> PetscOptions:
 
 
 class PotentialSystem:
-    """A φ = load for a magnetic potential φ, with a matrix A that is constant and positive definite.
+    """A φ = load for a potential φ, with a matrix A that is constant and positive definite.
 
     It is set up once. Options that the user gives under its prefix win over the `defaults`.
     """
@@ -85,6 +85,6 @@ class PotentialSystem:
     def _failure(self, what: str) -> SolverError:
         prefix = self._solver.prefix
         return SolverError(
-            f"The stray field's solver {prefix} {what}. Look for nearly flat cells in the mesh, or choose "
+            f"The {prefix.partition('_')[0]} field's solver {prefix} {what}. Look for nearly flat cells in the mesh, or choose "
             f'another method, such as PETSC_OPTIONS="-{prefix}pc_type lu".'
         )

@@ -1,0 +1,68 @@
+"""What a network analyser measures between electrodes: the admittance matrix Y and the scattering matrix S.
+
+Both have the instrument's convention, in which amplitudes go as exp(+iωt). So a capacitor has Y = +iωC.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from llg_dolfinx.case import Response
+from llg_dolfinx.linear.linearisation import Linearisation
+from llg_dolfinx.linear.response import Answer, Loads
+from llg_dolfinx.physics.small_motion import Terminal
+
+
+def matrix_names(letter: str, ports: int) -> list[str]:
+    """Row by row, as Y11, Y12, ... With ten ports or more, a line parts the two numbers."""
+    return [f"{letter}{i}{'_' * (ports > 9)}{j}" for i, j in product(range(1, ports + 1), repeat=2)]
+
+
+class Ports:
+    """The electrodes of a response. Each port lies between one of them and the ground. All calls are collective."""
+
+    def __init__(self, linear: Linearisation, settings: Response) -> None:
+        self._linear, self._settings = linear, settings
+        self._owners = {terminal.name: each for each in linear.companions for terminal in each.terminals()}
+        self.terminals = {terminal.name: terminal for each in linear.companions for terminal in each.terminals()}
+        self._ports = [self.terminals[name] for name in settings.ports]
+        self.extent = self._extent() if self._ports else 1.0
+        """The device's length or area along the missing axes."""
+
+    def _extent(self) -> float:
+        """If it is not given, it is that at which the first port's capacitance has the reference impedance."""
+        settings, first = self._settings, self._ports[0].name
+        if settings.extent or self._linear.model.domain.dim == 3:
+            return float(np.prod(settings.extent or 1.0))
+        frequencies = settings.frequencies()
+        rate = np.pi * (frequencies.min() + frequencies.max())
+        return 1 / (rate * self._owners[first].capacitance(first) * settings.impedance)
+
+    def _rows(self, terminal: Terminal) -> np.ndarray:
+        return self._linear.unknowns.of[terminal.companion].start + terminal.unknowns
+
+    def unit_drives(self) -> list[Loads]:
+        """For each port: a volt on it, and none on the others."""
+        drives = np.zeros((len(self._ports), 2, self._linear.unknowns.shares.local), dtype=complex)
+        for drive, port in zip(drives, self._ports, strict=True):
+            drive[1, self._rows(port)] = 1.0
+        return [(load, given) for load, given in drives]
+
+    def voltage(self, terminal: Terminal, answer: Answer) -> complex:
+        rows = self._rows(terminal)
+        whole, count = self._linear.unknowns.shares.summed(np.array([answer.x[rows].sum(), len(rows)]))
+        return complex(whole / count)
+
+    def charge(self, terminal: Terminal, answer: Answer) -> complex:
+        charge = -self._linear.unknowns.shares.summed(answer.forces[self._rows(terminal)].sum(keepdims=True))[0]
+        return complex(charge * self._linear.model.volume_unit)
+
+    def matrices(self, answers: Sequence[Answer], rate: float) -> dict[str, complex]:
+        """From the answers to the `unit_drives`. Y is per length or area of the missing axes, as the charges are."""
+        if not self._ports:
+            return {}
+        Y = 1j * rate * np.conj([[self.charge(port, answer) for answer in answers] for port in self._ports])
+        y, one = self._settings.impedance * self.extent * Y, np.eye(len(Y))
+        entries = np.r_[Y.ravel(), np.linalg.solve(one + y, one - y).ravel()].tolist()
+        return dict(zip([*matrix_names("Y", len(Y)), *matrix_names("S", len(Y))], entries, strict=True))

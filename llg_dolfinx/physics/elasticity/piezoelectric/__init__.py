@@ -1,0 +1,1 @@
+"""The electric field that the elastic body carries, and the electrodes that drive it."""
