@@ -1,7 +1,7 @@
 """Strain and stress, of the elastic body or of a magnet under a prescribed one: means, at nodes, and at points.
 
-The one that is given comes from u or from the case, and Hooke's law σ = C ε + B (m ⊗ m) − eᵀ E gives the other. Tensors are
-Mandel vectors, and a place in a cell is given by the values of its corners' hat functions there.
+The one that is given comes from u or from the case, and Hooke's law σ = C ε + B (m ⊗ m) − eᵀ E gives the other.
+Tensors are Mandel vectors, and a place in a cell is given by the values of its corners' hat functions there.
 """
 
 from collections.abc import Callable

@@ -1,0 +1,89 @@
+"""Piezoelectric waves and resonators against closed forms, and against an independent spectral-element code."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from crystals import CERAMIC, EPSILON0, PLATES, STIFFENED, THICKNESS_COUPLING, plate_charge
+from stacks import CLAMPED_BELOW, NICKEL_FILM, QUADRATIC, amplitude, solved, stack
+
+pytestmark = pytest.mark.mpi
+
+SHORTED = [{"name": "metal", "where": "zmax"}]
+ALONG_X = {"kind": "waves", "frequency": 4e9, "direction": [1, 0, 0]}
+SPEED = np.sqrt(STIFFENED / 7500)
+
+
+def wafer(material, electrodes):
+    case = stack((material, 8000, 40, 100)) | {"boundaries": CLAMPED_BELOW, "solver": QUADRATIC}
+    return case | {"electrodes": electrodes, "piezoelectricity": True}
+
+
+def plate(electrodes=PLATES):
+    return stack((CERAMIC, 1000, 16)) | {"electrodes": electrodes, "solver": QUADRATIC}
+
+
+@pytest.mark.parametrize(
+    ("cut", "electrodes", "speed"),
+    [("128Y-X", [], 3994.2), ("128Y-X", SHORTED, 3887.6), ("Y-Z", [], 3487.8), ("Y-Z", SHORTED, 3403.7)],
+)
+def test_surface_waves_on_lithium_niobate(comm, cut, electrodes, speed):
+    table = solved(comm, wafer({"preset": "LiNbO3", "cut": cut}, electrodes), **ALONG_X, near_speed=0.99 * speed)
+    assert table["speed"] == pytest.approx([speed], rel=2e-4)
+
+
+def test_the_wave_of_bleustein_and_gulyaev(comm):
+    c = 25.6e9 + 12.7**2 / (730 * EPSILON0)
+    speed = np.sqrt(c / 7500 * (1 - (1 - 25.6e9 / c) ** 2))
+    table = solved(comm, wafer(CERAMIC | {"cut": "X-Y"}, SHORTED), **ALONG_X, near_speed=0.999 * speed)
+    assert table["speed"] == pytest.approx([speed], rel=5e-4)
+
+
+def test_a_plate_has_masons_admittance(comm):
+    frequencies = SPEED / 2e-6 * np.linspace(0.5, 1.3, 30)
+    drive = {"voltages": {"top": 1}}
+    table = solved(comm, plate(), kind="response", frequency=frequencies, drive=drive, extent=[1e-5, 2e-5])
+    charge = plate_charge(frequencies, 1e-6)
+    assert amplitude(table, "top_charge") == pytest.approx(charge, rel=2e-3)
+    assert amplitude(table, "bottom_charge") == pytest.approx(-charge, rel=2e-3)
+    Y = 2j * np.pi * frequencies * charge
+    assert amplitude(table, "Y11") == pytest.approx(Y, rel=2e-3)
+    assert amplitude(table, "S11") == pytest.approx((1 - 50 * 2e-10 * Y) / (1 + 50 * 2e-10 * Y), abs=2e-3)
+
+
+@pytest.mark.parametrize("floating", [False, True])
+def test_a_plate_rings_at_its_resonance_if_shorted_and_at_its_antiresonance_if_open(comm, floating):
+    x = np.pi / 2 if floating else brentq(lambda x: THICKNESS_COUPLING * np.tan(x) - x, 1, 1.57)
+    frequency, electrodes = x / np.pi * SPEED / 1e-6, [PLATES[0], PLATES[1] | {"floating": floating}]
+    table = solved(comm, plate(electrodes), kind="modes", near=1.01 * frequency, count=1)
+    assert table["frequency"] == pytest.approx([frequency], rel=1e-4)
+
+
+def two_port(middle):
+    """Two transducers on the faces of a stack."""
+    turned = CERAMIC | {"cut": "128Y-X", "rayleigh": {"stiffness": 1e-13}}
+    electrodes = [
+        {"name": "a", "where": "zmin"},
+        {"name": "ground", "region": "layer1"},
+        {"name": "b", "where": "zmax"},
+    ]
+    return stack((turned, 300, 6), (middle, 60, 6), (turned | {"cut": "36Y-X"}, 400, 8)) | {
+        "electrodes": electrodes,
+        "solver": QUADRATIC,
+    }
+
+
+def scattering(comm, case):
+    drive = {"voltages": {"a": 1, "b": 0}}
+    table = solved(comm, case, kind="response", frequency=np.linspace(2e9, 7e9, 6), drive=drive, extent=[1e-5, 1e-5])
+    assert table["power"] == pytest.approx(table["Y11_re"] / 2, rel=1e-6)
+    return np.array([[amplitude(table, f"S{i}{j}") for j in "12"] for i in "12"]).transpose(2, 0, 1)
+
+
+def test_the_s_matrix_is_reciprocal_without_a_magnet_and_passive_with_one(comm):
+    S = scattering(comm, two_port({name: NICKEL_FILM[name] for name in ("density", "stiffness")}))
+    assert S[:, 0, 1] == pytest.approx(S[:, 1, 0], rel=1e-7)
+    assert np.abs(S[:, 0, 1]).max() > 0.05
+    tuned = scattering(comm, two_port(NICKEL_FILM) | {"field": {"B": [0.02, 0.02, 0.02]}, "initial": {"m": [1, 1, 0]}})
+    assert np.linalg.svd(tuned, compute_uv=False).max() < 1
+    assert np.abs(tuned - S).max() > 1e-4
