@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from llg_dolfinx.case.catalogue import settings_type
+from llg_dolfinx.case.eddy_rules import eddy_advice
 from llg_dolfinx.case.elastic_rules import elastic_advice
 from llg_dolfinx.case.electric_rules import electric_advice
 from llg_dolfinx.case.expressions import Expression
@@ -43,6 +44,7 @@ def advice(case: CaseTable, given: Given, length_unit: float) -> Iterator[Mistak
     yield from _unused_material_keys(outline)
     yield from elastic_advice(given)
     yield from electric_advice(given)
+    yield from eddy_advice(outline)
     yield from _unused_stage_keys(outline)
     yield from _unused_settings(outline)
     yield from _missing_coordinates(case)
@@ -103,7 +105,7 @@ def _unused_material_keys(case: Outline) -> Iterator[Mistake]:
             yield ("materials", index, "cut"), "has no effect: the material has no constant that a turn would change"
         if material.get("crystal_axes", IDENTITY) != IDENTITY and not has_crystal:
             yield ("materials", index, "crystal_axes"), "turn only cubic, stiffness and magnetostriction: none is given"
-    if not case.magnets:
+    if not (case.magnets or case.has_eddies):
         drives = [table_in(case.given, "field").keys() & {"B", "H", "demag_tensor"}, table_in(case.given, "torques")]
         if any(drives) or "m" in table_in(case.given, "initial"):
             yield ("materials",), "none is magnetic, so initial.m, fields and torques have no effect"

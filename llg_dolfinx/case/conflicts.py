@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from llg_dolfinx.case.catalogue import settings_type
+from llg_dolfinx.case.eddy_rules import eddy_conflicts
 from llg_dolfinx.case.elastic_rules import elastic_conflicts
 from llg_dolfinx.case.electric_rules import electric_conflicts
 from llg_dolfinx.case.mistakes import Mistake
@@ -19,7 +20,7 @@ def conflicts(given: Given) -> Iterator[Mistake]:
         if given.get(name) == []:
             yield (name,), f"is empty. Add a [[{name}]] table"
     yield from chain(_magnetism(case), _damping(case), _harmonic_drives(case), elastic_conflicts(given))
-    yield from chain(electric_conflicts(given), _stray_field(case))
+    yield from chain(electric_conflicts(given), eddy_conflicts(case), _stray_field(case))
 
 
 def _magnetism(case: Outline) -> Iterator[Mistake]:
@@ -49,7 +50,9 @@ def _damping(case: Outline) -> Iterator[Mistake]:
 
 def _harmonic_drives(case: Outline) -> Iterator[Mistake]:
     for key, drive in case.drives:
-        for name in sorted(drive.keys() & {"B", "H", "strain"}) if not case.magnets else ():
+        for name in (
+            sorted(drive.keys() & ({"strain"} if case.has_eddies else {"B", "H", "strain"})) if not case.magnets else ()
+        ):
             yield (*key, name), "acts on a magnet, and no material is magnetic. Drive the body with boundaries"
         if "strain" in drive and "stress" in case.prescribed:
             yield (*key, "strain"), "cannot be used in a case that prescribes a stress. Prescribe a strain there too"

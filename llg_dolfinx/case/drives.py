@@ -115,6 +115,7 @@ class Field(_FieldKeys):
     """The fields that act on the magnet."""
 
     stray_tolerance: Annotated[float, _TOLERANCE] = 1e-4
+    eddy_currents: Annotated[bool, Flag("Let currents flow in the materials that have a conductivity.")] = False
 
     def changed_by(self, stage: StageField | None) -> "Field":
         changes: Given = {name: value for name, value in stage or () if value is not None}

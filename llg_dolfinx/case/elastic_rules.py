@@ -55,7 +55,7 @@ def _nothing_to_simulate(case: ElasticOutline) -> Iterator[Mistake]:
         and ("preset" not in material or preset_name(material["preset"]))
         for _, material in case.materials
     )
-    if case.materials and understood and not case.magnets and not case.elastic:
+    if case.materials and understood and not (case.magnets or case.elastic or case.has_eddies):
         key = "C_e" if case.given.get("units") == "dimensionless" else "Ms"
         yield ("materials",), f"there is nothing to simulate: no material has {key}, and {case.why_not_elastic()}"
 

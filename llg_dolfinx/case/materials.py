@@ -102,6 +102,7 @@ class Material(CaseTable):
         "msat": "Ms",
         "aex": "A",
         "rho": "density",
+        "sigma": "conductivity",
         **dict.fromkeys(["k1", "ku", "ku1", "anisu", "anisotropy"], "uniaxial"),
         **dict.fromkeys(["kc1", "kc2"], "cubic"),
         **dict.fromkeys(["d", "dind", "dbulk"], "dmi"),
@@ -156,6 +157,9 @@ class Material(CaseTable):
         RelativePermittivity("Relative, at constant strain, in crystal axes. Left out: it holds no electric field."),
     ] = None
     free_permittivity: Annotated[Matrix | None, RelativePermittivity("The same at constant stress.")] = None
+    conductivity: Annotated[
+        Expression | None, Varying("For `field.eddy_currents`. Left out or 0: an insulator.", "S/m", NOT_NEGATIVE)
+    ] = None
 
     @property
     def axes(self) -> np.ndarray:

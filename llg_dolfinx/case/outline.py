@@ -3,7 +3,7 @@
 from llg_dolfinx.case.catalogue import settings_type
 from llg_dolfinx.case.materials import is_magnetic, wants_piezoelectricity, with_preset
 from llg_dolfinx.case.mistakes import Key
-from llg_dolfinx.case.table import Given, table_in, tables_in
+from llg_dolfinx.case.table import Given, is_zero, table_in, tables_in
 
 
 class Outline:
@@ -14,6 +14,9 @@ class Outline:
         electric = wants_piezoelectricity(given)
         self.materials = [(index, with_preset(own, electric=electric)) for index, own in tables_in(given, "materials")]
         self.magnets = [(index, material) for index, material in self.materials if is_magnetic(material)]
+        self.conductors = [index for index, material in self.materials if not is_zero(material.get("conductivity"))]
+        self.wants_eddies = table_in(given, "field").get("eddy_currents") is True
+        self.has_eddies = self.wants_eddies and bool(self.conductors)
         self.stages = tables_in(given, "stages")
         self.evolving = [(index, stage) for index, stage in self.stages if settings_type(stage).timed]
         self.moving = [(index, stage) for index, stage in self.stages if settings_type(stage).vibrates] + self.evolving

@@ -69,6 +69,10 @@ class SolverSettings(CaseTable):
     displacement_degree: Annotated[
         Literal[1, 2], Option("The polynomial degree of u. Degree 1 is too stiff in bending.", of=(1, 2))
     ] = 1
+    eddy_degree: Annotated[
+        Literal[1, 2] | None,
+        Option("The degree of the eddy currents' field. Left out: 2, or 1 in a large 3D conductor.", of=(1, 2)),
+    ] = None
 
 
 class Probe(CaseTable):

@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from llg_dolfinx.linalg.shell import shell_matrix
+from llg_dolfinx.runtime.parallel import send_rows
 
 type LinearMap = Callable[[np.ndarray], np.ndarray]
 """It takes the rank's stretch of a vector, and gives that of a new one. Every rank calls it at once."""
@@ -68,6 +69,23 @@ class Shares:
         if x.dtype.kind == "c" and matrix.dtype.kind != "c":  # SciPy would first copy the matrix to complex numbers
             return (matrix @ as_real(x).reshape(-1, 2)).view(complex).ravel()
         return matrix @ x
+
+    def rows_of(self, i: np.ndarray, j: np.ndarray, values: np.ndarray, width: int) -> sparse.csr_array:
+        """The rank's rows of a matrix with `width` columns: the sum of the entries that all ranks give."""
+        if not self._alone:
+            i, j, values = send_rows(self.comm, np.searchsorted(self.starts, i, side="right") - 1, i, j, values)
+        return sparse.csr_array((values, (i - self.mine.start, j)), shape=(self.local, width))
+
+    def scaled(self, matrix: sparse.csr_array, scales: np.ndarray, *, ones_for_zeros: bool) -> sparse.csr_array:
+        """Its rows and columns times the `scales`. Where one of those is zero, the diagonal may get a one."""
+        data = np.repeat(scales, np.diff(matrix.indptr)) * matrix.data * self.whole(scales)[matrix.indices]
+        scaled, zeros = (
+            sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape),
+            np.flatnonzero(scales == 0),
+        )
+        if not (ones_for_zeros and len(zeros)):
+            return scaled
+        return scaled + sparse.csr_array((np.ones(len(zeros)), (zeros, zeros + self.mine.start)), shape=matrix.shape)
 
     def shell(self, apply: LinearMap, dtype: type) -> PETSc.Mat:
         """A linear map as a real PETSc matrix."""

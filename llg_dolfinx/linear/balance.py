@@ -43,6 +43,6 @@ def _euler_step(linear: Linearisation, load: np.ndarray, turning_rate: float) ->
     typical = max(linear.precession_rate, turning_rate)
     equations = Equations(linear, np.zeros(3), layer_rate(typical))
     rate = max(turning_rate / LARGEST_TURN, typical / LONGEST_STEP)
-    inverse = Inverse(equations, 0.0, rate, equations.distant(0.0), SOLVE_TOLERANCE)
+    inverse = Inverse(equations, 0.0, rate, equations.distant(0.0, rate), SOLVE_TOLERANCE)
     x = inverse.solve_once(linear.unknowns.vector({"m": load}))
     return linear.unknowns.field(x.real, "m")

@@ -10,6 +10,7 @@ from llg_dolfinx.linalg.owner import Owner
 from llg_dolfinx.linalg.shares import LinearMap, on_both_parts
 from llg_dolfinx.linear.unknowns import Unknowns
 from llg_dolfinx.physics.magnetism.demagnetising import Stray
+from llg_dolfinx.physics.small_motion import Companion
 from llg_dolfinx.physics.state import State
 from llg_dolfinx.physics.term import Term
 
@@ -19,8 +20,9 @@ KEPT_WAVENUMBERS = 3
 class DistantTerms(Owner):
     """Their share of H, as a linear map, and a local stand-in for it that preconditions. All calls are collective."""
 
-    def __init__(self, terms: Sequence[Term], unknowns: Unknowns) -> None:
-        self._unknowns = unknowns
+    def __init__(self, terms: Sequence[Term], companions: Sequence[Companion], unknowns: Unknowns) -> None:
+        self._unknowns, self._companions = unknowns, [each for each in companions if each.has_distant_part]
+        self.follows_rate = bool(self._companions)
         self._stray = [term for term in terms if isinstance(term, Stray)]
         self._others = [term for term in terms if not isinstance(term, Stray)]
         self._jacobians: list[Jacobian] = []
@@ -28,19 +30,25 @@ class DistantTerms(Owner):
         self._tensors: tuple[complex, np.ndarray] | None = None
 
     def __bool__(self) -> bool:
-        return bool(self._stray or self._others)
+        return bool(self._stray or self._others or self._companions)
 
     def rest_at(self, state: State) -> None:
         self.destroy()
         self._jacobians = [term.linearise(state, self._unknowns.of.keys()) for term in self._others]
 
-    def operator(self, k: complex) -> LinearMap:
-        """For the wavenumber k along the missing axis of a 2D mesh."""
-        unknowns, loads = self._unknowns, self._stray_loads(k)
-        others = on_both_parts(self._apply_others) if self._jacobians else np.zeros_like
+    def operator(self, k: complex, slope: np.ndarray, factors: tuple[float, complex]) -> LinearMap:
+        """Its part without λ times the first factor, which is 0 or 1, and its coefficient of λ times the second.
+
+        k is the wavenumber along the missing axis of a 2D mesh, and `slope` is κ times the wave's direction.
+        """
+        unknowns, loads = self._unknowns, self._stray_loads(k) if factors[0] else []
+        others = on_both_parts(self._apply_others) if self._jacobians and factors[0] else np.zeros_like
+        parts = {each.name: each.distant(slope, factors) for each in self._companions}
 
         def apply(x: np.ndarray) -> np.ndarray:
-            return sum((-unknowns.vector({"m": load(unknowns.field(x, "m"))}) for load in loads), others(x))
+            m = unknowns.field(x, "m")
+            forces = [unknowns.vector(part(m, x[unknowns.of[name]])) for name, part in parts.items()]
+            return sum((-unknowns.vector({"m": load(m)}) for load in loads), sum(forces, others(x)))
 
         return apply
 

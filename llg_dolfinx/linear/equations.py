@@ -4,22 +4,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from math import comb
-from types import SimpleNamespace
 
 import numpy as np
-from petsc4py import PETSc
 from scipy import sparse
 
 from llg_dolfinx.linalg.factors import Factor
+from llg_dolfinx.linalg.gmres import Gmres
 from llg_dolfinx.linalg.owner import Owner
-from llg_dolfinx.linalg.shares import LinearMap, Shares, as_real
-from llg_dolfinx.linalg.solver import NEVER_DIVERGED, LinearSolver
+from llg_dolfinx.linalg.shares import LinearMap, Shares
 from llg_dolfinx.linear.linearisation import Linearisation
 from llg_dolfinx.runtime.parallel import total
 
 SMALL = 400_000
 """The most entries of a matrix that each rank factorises whole. On a 1D mesh, the matrix is always small."""
-MOST_ITERATIONS, RESTART = 2000, 200
 
 
 class Equations:
@@ -59,10 +56,22 @@ class Equations:
         """Along the missing axis of a 2D mesh."""
         return complex(-1j * kappa * self.direction.sum())
 
-    def distant(self, kappa: complex) -> LinearMap | None:
+    def distant(self, kappa: complex, rate: complex) -> LinearMap | None:
         """The rest of T, if there is any."""
         terms = self.linear.distant
-        return terms.operator(self.wavenumber(kappa)) if terms else None
+        return terms.operator(self.wavenumber(kappa), kappa * self.direction, (1.0, rate)) if terms else None
+
+    def distant_slope(self, kappa: complex) -> LinearMap | None:
+        """Its derivative by λ, if it has one. It is linear in λ."""
+        terms = self.linear.distant
+        return terms.operator(0.0, kappa * self.direction, (0.0, 1.0)) if terms.follows_rate else None
+
+    def pairing(self, x: np.ndarray, forces: np.ndarray, rate: complex) -> complex:
+        """x† forces, with each equation scaled as that of an energy is. For forces T x, that is real without losses."""
+        forces = forces.astype(complex)
+        for companion in self.linear.companions:
+            forces[self.unknowns.of[companion.name]] *= companion.to_energy(rate)
+        return self.shares.dot(x, forces)
 
     def scales(self, kappa: complex, rate: complex, typical: float = 0.0) -> np.ndarray:
         """Factors for the rows and columns that bring T's diagonal to about 1. Those of given unknowns are zero.
@@ -83,7 +92,8 @@ class Equations:
             for motion in self.linear.motions:
                 own = total(comm, [3 * typical**2 * motion.weights.sum(), sizes[of[motion.field.name]].sum()])
                 sizes[self.linear.with_companions(motion.field.name)] *= own[0] / own[1] * magnetic[1] / magnetic[0]
-        return self.linear.free(wave=bool(kappa)) / np.sqrt(sizes.real)
+        free = self.linear.free(wave=bool(kappa))
+        return free / np.sqrt(np.where(free, sizes.real, 1.0))
 
 
 def over_scales(x: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -112,34 +122,26 @@ class Inverse(Owner):
         linear, self._shares, self._distant = equations.linear, equations.shares, distant
         apart = equations.is_solved_by_field
         self._equations, self.scales = equations, equations.scales(kappa, rate, typical if distant or apart else 0.0)
-        self._matrix = near = self._scaled(equations.matrix(kappa, rate), 1.0)
+        self._matrix = near = self._shares.scaled(equations.matrix(kappa, rate), self.scales, ones_for_zeros=True)
         self.dtype: type = complex if near.dtype.kind == "c" else float
         # For the lowest modes λ is real and tiny, so precession hardly counts, and half a factorisation will do.
-        self._is_symmetric = self.dtype is float and not linear.is_active
+        self._is_symmetric = self.dtype is float and not (linear.is_active or linear.is_induced)
         if (stand_in := linear.distant.stand_in(equations.wavenumber(kappa))) is not None:
-            near = near + self._scaled(stand_in, 0.0)
+            near = near + self._shares.scaled(stand_in, self.scales, ones_for_zeros=False)
         if apart:
             self._precondition = self._field_by_field(near)
         else:
-            symmetric = (self._is_symmetric and distant is not None) or not (linear.has_magnet or kappa)
+            symmetric = (self._is_symmetric and distant is not None) or not (
+                linear.has_magnet or linear.is_induced or kappa
+            )
             self._factors = [Factor(self._shares, near, small=equations.is_small, symmetric=symmetric)]
             self._precondition = self._factors[0].solve
-        self._solver = self._gmres(tolerance) if distant or apart else None
+        maps, tally = (self._product, self._precondition), linear.tallies["linear"]
+        self._solver = Gmres(self._shares, maps, self.dtype, "linear_", tally, tolerance) if distant or apart else None
 
     @property
     def is_direct(self) -> bool:
         return self._solver is None
-
-    def _scaled(self, matrix: sparse.csr_array, on_given: float) -> sparse.csr_array:
-        """`on_given` is the diagonal of the unknowns that are given."""
-        shares, scales = self._shares, self.scales
-        rows = np.repeat(scales, np.diff(matrix.indptr))
-        data = rows * matrix.data * shares.whole(scales)[matrix.indices]
-        scaled = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
-        given = np.flatnonzero(scales == 0)
-        if not (on_given and len(given)):
-            return scaled
-        return scaled + sparse.csr_array((np.ones(len(given)), (given, given + shares.mine.start)), shape=matrix.shape)
 
     def _field_by_field(self, matrix: sparse.csr_array) -> LinearMap:
         """The subsystems answer first, and then m answers to its load and to them."""
@@ -166,23 +168,6 @@ class Inverse(Owner):
         local = self._shares.product(self._matrix, x)
         return local + self.scales * self._distant(self.scales * x) if self._distant else local
 
-    def _gmres(self, tolerance: float) -> LinearSolver:
-        dtype, precondition = self.dtype, self._precondition
-        self._shell = self._shares.shell(self._product, dtype)
-        tally, method = self._equations.linear.tallies["linear"], PETSc.KSP.Type.GMRES
-        solver = LinearSolver(
-            self._shell, method, "linear_", tally, rtol=tolerance, divtol=NEVER_DIVERGED, max_it=MOST_ITERATIONS
-        )
-
-        def apply(_: object, load: PETSc.Vec, out: PETSc.Vec) -> None:
-            out.array_w.view(dtype)[:] = precondition(load.array_r.view(dtype))
-
-        solver.ksp.setGMRESRestart(RESTART)
-        solver.ksp.getPC().setType(PETSc.PC.Type.PYTHON)
-        solver.ksp.getPC().setPythonContext(SimpleNamespace(apply=apply))
-        solver.read_options()
-        return solver
-
     @contextmanager
     def roughly(self, tolerance: float) -> Iterator[None]:
         """Within the block, GMRES stops at this tolerance."""
@@ -198,11 +183,7 @@ class Inverse(Owner):
         """The load is f times the `scales`, and the result is x over them."""
         if self._solver is None:
             return self._precondition(load)
-        x: np.ndarray = np.zeros(len(load), dtype=self.dtype)
-        size = self._shares.norm(load) or 1.0
-        if not self._solver.attempt(as_real(load.astype(self.dtype) / size), x.view(float)):
-            raise self._solver.failure("Add some damping, or move the frequency a little away from a resonance.")
-        return size * x
+        return self._solver.solve(load, "Add some damping, or move the frequency a little away from a resonance.")
 
     def solve_once(self, load: np.ndarray) -> np.ndarray:
         """x for the load f. It frees the factors, so no solve can follow."""

@@ -31,7 +31,11 @@ def small_motions(model: Model, settings: Linearising) -> list[SmallMotion]:
 
 def companions(model: Model, settings: Linearising) -> list[Companion]:
     drive = getattr(settings, "drive", None)
-    return [companion for subsystem in model.subsystems for companion in subsystem.companions(drive)]
+    return [
+        companion
+        for subsystem in model.subsystems
+        for companion in subsystem.companions(drive, waves=settings.has_wavevector)
+    ]
 
 
 def is_active(terms: Iterable[Term]) -> bool:
@@ -67,13 +71,18 @@ class Linearisation(Owner):
         self.unknowns = Unknowns(model.comm, sizes)
         self.fields = {name: model.fields[name] for name in moving}
         self._local = [TermDerivatives(term, moving, waves=waves) for term in terms if isinstance(term, FormTerm)]
-        self.distant = DistantTerms([term for term in terms if not isinstance(term, FormTerm)], self.unknowns)
+        self.distant = DistantTerms(
+            [term for term in terms if not isinstance(term, FormTerm)], self.companions, self.unknowns
+        )
 
         alpha = gilbert_damping(model, settings)
         self._precession = self._precession_form(alpha, settings.mass == "lumped") if self.has_magnet else None
         self.is_active = is_active(terms)
         self.is_open = any(motion.is_open for motion in self.motions)
-        damped = largest(model.comm, alpha) > 0 or any(motion.loses_energy for motion in self.motions)
+        self.is_induced = any(companion.follows_rates for companion in self.companions)
+        damped = (
+            self.is_induced or largest(model.comm, alpha) > 0 or any(motion.loses_energy for motion in self.motions)
+        )
         self.conserves_energy = not (damped or self.is_active)
         self._direction: tuple[float, ...] | None = None
         self._at_rest: Polynomial | None = None

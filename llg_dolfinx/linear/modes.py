@@ -50,24 +50,31 @@ class ModeSearch:
     @contextmanager
     def _search(self, equations: Equations) -> Iterator[NearestRoots]:
         linear, kappa, shares = self._linear, self._kappa, equations.shares
-        distant = equations.distant(kappa)
-        is_direct = distant is None and not equations.is_solved_by_field
+        is_direct = not (linear.distant or equations.is_solved_by_field)
         # A root may lie at the target, as those of rigid motions do. The shift keeps off it. For the lowest modes it
         # is real, which keeps a problem with no wavevector real.
         self._shift = shift = self._target * (1 + (1e-6 if is_direct else 1e-3)) if self._near else self._reach / 100
-        tolerance = WITH_WAVEVECTOR if self._direction.any() else COUPLED if linear.motions else MAGNET_ALONE
+        tolerance = (
+            WITH_WAVEVECTOR
+            if self._direction.any()
+            else COUPLED
+            if linear.motions or linear.is_induced
+            else MAGNET_ALONE
+        )
+        distant, slope = equations.distant(kappa, shift), equations.distant_slope(kappa)
         inverse = Inverse(equations, kappa, shift, distant, tolerance / 10, self._near or 3 * self._reach)
         first, second = (equations.matrix(kappa, shift, (0, power)) for power in (1, 2))
         own = [linear.unknowns.of[motion.field.name] for motion in linear.motions]
         free = sum(int((~motion.fixed).sum()) for motion in linear.motions)
+        decays = sum(companion.count_roots(wave=bool(kappa)) for companion in linear.companions)
         problem = Quadratic(
             shift,
             inverse,
-            lambda x: shares.product(first, x),
+            lambda x: shares.product(first, x) + slope(x) if slope else shares.product(first, x),
             lambda x: shares.product(second, x),
             self._reach,
             squared=slice(own[0].start, own[-1].stop) if own else slice(0, 0),
-            root_count=linear.unknowns.count("m") + 2 * shares.comm.allreduce(free),
+            root_count=linear.unknowns.count("m") + 2 * shares.comm.allreduce(free) + decays,
             null=[] if kappa else self._rigid_motions(equations, inverse.scales),
         )
         search = NearestRoots(problem, shares, DIRECT_TOLERANCE if inverse.is_direct else tolerance)
@@ -124,7 +131,9 @@ class ModeSearch:
             has_energy = np.sign(rate) * parts.magnetic + parts.elastic > 0
             grows = growth > max(noise, 1e-2 * abs(rate), 100 * round_off)
             self.runs_away |= grows and not oscillates
-            self.is_overdamped |= parts.turning > parts.elastic and -growth > 100 * noise and not oscillates
+            # Eddy currents fade without oscillating too, and move m a little.
+            is_magnetic = parts.turning > parts.elastic and not linear.is_induced
+            self.is_overdamped |= is_magnetic and -growth > 100 * noise and not oscillates
             # With no wavevector, the relaxation has judged the state. What it lets pass is a ripple of the mesh.
             if (grows or (oscillates and not has_energy)) and self._k and not (linear.is_active or linear.is_open):
                 raise UnstableError
@@ -143,9 +152,10 @@ class ModeSearch:
         """A step of Newton's method on x† T x = 0."""
         equations, kappa, x, rate = self._equations, self._kappa, root.x, root.value
         if not self._linear.is_open:
-            dot, distant = equations.shares.dot, equations.distant(kappa)
-            residual = dot(x, equations.product(x, kappa, rate) + (distant(x) if distant else 0.0))
-            step = residual / dot(x, equations.product(x, kappa, rate, (0, 1)))
+            distant, slope = equations.distant(kappa, rate), equations.distant_slope(kappa)
+            residual = equations.product(x, kappa, rate) + (distant(x) if distant else 0.0)
+            by_rate = equations.product(x, kappa, rate, (0, 1)) + (slope(x) if slope else 0.0)
+            step = equations.pairing(x, residual, rate) / equations.pairing(x, by_rate, rate)
             # The quotient has no meaning for a mode whose energy is nearly zero, as a spin torque can make it.
             rate -= step if abs(step) < 0.02 * abs(rate) else 0.0
         # The faint echo of a perfectly matched layer may seem to feed a mode that does not radiate.

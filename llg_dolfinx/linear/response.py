@@ -14,8 +14,8 @@ from llg_dolfinx.runtime.errors import SolverError
 RESIDUAL = 1e-3
 """Relative to the load: what an answer from earlier solutions may leave of it."""
 SOLVE_TOLERANCE = 1e-6
-FOR_VOLTAGES = 1e-3
-"""The factor on both under voltages. Their load is mostly that of a plain capacitor, and the waves are a small part."""
+STRICTER = 1e-3
+"""The factor on both with electrodes or eddy currents, whose own load hides that of the waves."""
 MOST_SOLUTIONS = 120
 """That are kept. Each takes the memory of four vectors."""
 ON_RESONANCE = 1e-7
@@ -52,13 +52,14 @@ class ResponseSolver:
     def __init__(self, linear: Linearisation, direction: np.ndarray, k: float, drives: Sequence[Loads]) -> None:
         self._linear, self._direction, self._kappa = linear, direction, 1j * k if k else 0.0
         self._shares, self._drives = linear.unknowns.shares, drives
-        self._strictness = FOR_VOLTAGES if any(each.terminals() for each in linear.companions) else 1.0
+        self._strictness = STRICTER if linear.is_induced or any(each.terminals() for each in linear.companions) else 1.0
         self._inverse: Inverse | None = None
         self._layer_rate: float | None = None
 
     def _start(self, rate: float) -> None:
         equations = self._equations = Equations(self._linear, self._direction, layer_rate(rate))
-        self._layer_rate, self._distant = layer_rate(rate), equations.distant(self._kappa)
+        self._layer_rate, self._distant = layer_rate(rate), equations.distant(self._kappa, 0.0)
+        self._slope = equations.distant_slope(self._kappa)
         self._scales = equations.scales(self._kappa, rate)
         self._of_given = [self._images(given) for _, given in self._drives]
         self._forget()
@@ -74,6 +75,7 @@ class ResponseSolver:
         images = np.array([self._equations.product(x, self._kappa, 0.0, (0, q)) for q in range(3)], dtype=complex)
         if self._distant and self._shares.norm(x):
             images[0] += self._distant(x)
+            images[1] += self._slope(x) if self._slope else 0.0
         return images
 
     def solve(self, rate: float) -> list[Answer]:
@@ -99,19 +101,22 @@ class ResponseSolver:
         else:
             x, images = self._from_basis(load, rate, powers)
         inertia, detuning = powers[1] * images[1] + 2 * powers[2] * images[2], np.inf
-        if not shares.norm(self._scales * load) >= 0.1 * shares.norm(self._scales * inertia):
+        if not self._linear.is_induced and not shares.norm(self._scales * load) >= 0.1 * shares.norm(
+            self._scales * inertia
+        ):
             detuning = abs(shares.dot(x, load) / shares.dot(x, inertia))
             if not detuning >= ON_RESONANCE:
                 raise ResonanceError
         x, forces = x + given, powers @ (images + of_given)
-        power = 0.0 if self._linear.conserves_energy else -rate / 2 * shares.dot(x, forces).imag
+        power = 0.0 if self._linear.conserves_energy else -rate / 2 * self._equations.pairing(x, forces, powers[1]).imag
         return Answer(x, forces, power, detuning)
 
     def _solved(self, load: np.ndarray, rate: float, share: float = 1.0) -> np.ndarray:
         """For a load that is this `share` of the drive's."""
         tolerance = self._strictness * SOLVE_TOLERANCE
         try:
-            inverse = self._inverse or Inverse(self._equations, self._kappa, -1j * rate, self._distant, tolerance)
+            distant = self._equations.distant(self._kappa, -1j * rate)
+            inverse = self._inverse or Inverse(self._equations, self._kappa, -1j * rate, distant, tolerance)
         except SingularError:
             raise ResonanceError from None
         self._inverse = inverse

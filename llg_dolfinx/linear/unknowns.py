@@ -9,7 +9,6 @@ from scipy import sparse
 
 from llg_dolfinx.linalg.shares import Shares
 from llg_dolfinx.physics.small_motion import Coupling, Powers
-from llg_dolfinx.runtime.parallel import send_rows
 
 type Polynomial = dict[Powers, sparse.csr_array]
 """A matrix for each power of κ and of λ."""
@@ -85,10 +84,7 @@ class Unknowns:
     def _matrix(self, entries: list[tuple[np.ndarray, ...]]) -> sparse.csr_array:
         shares = self.shares
         rows, columns, values = (np.concatenate(parts) for parts in zip(*entries, strict=True))
-        if self.comm.size > 1:
-            owners = np.searchsorted(shares.starts, rows, side="right") - 1
-            rows, columns, values = send_rows(self.comm, owners, rows, columns, values)
-        return sparse.csr_array((values, (rows - shares.mine.start, columns)), shape=(shares.local, shares.count))
+        return shares.rows_of(rows, columns, values, shares.count)
 
 
 def added(first: Polynomial, second: Polynomial) -> Polynomial:

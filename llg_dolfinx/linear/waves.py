@@ -55,8 +55,8 @@ class WaveSearch:
         """Roughly. It is the relative change of k that makes up for a relative error in the frequency."""
         equations, x, kappa, rate = self._equations, root.x, root.value, -1j * self._rate
         by_kappa, slope = equations.product(x, kappa, rate, (1, 0)), self._tangent(equations, kappa, kappa)[1]
-        along = abs(equations.shares.dot(x, by_kappa + slope(x) if slope else by_kappa) * kappa)
-        return abs(equations.shares.dot(x, equations.product(x, kappa, rate, (0, 1))) * rate) / (along or np.inf)
+        along = abs(equations.pairing(x, by_kappa + slope(x) if slope else by_kappa, rate) * kappa)
+        return abs(equations.pairing(x, equations.product(x, kappa, rate, (0, 1)), rate) * rate) / (along or np.inf)
 
     def _are_same(self, first: Root, second: Root) -> bool:
         return abs(first.value - second.value) < 1e-5 * abs(first.value) and self._overlaps(first, [second])[0] > 0.99
@@ -119,7 +119,7 @@ class WaveSearch:
     def _tangent(self, equations: Equations, shift: complex, at: complex) -> tuple[LinearMap | None, LinearMap | None]:
         """The tangent's value at the shift, and its slope."""
         step = NUDGE * at
-        here, beside = equations.distant(at), equations.distant(at + step)
+        here, beside = (equations.distant(kappa, -1j * self._rate) for kappa in (at, at + step))
         if here is None or beside is None:
             return None, None
         share = (shift - at) / step

@@ -142,11 +142,23 @@ class StrayField:
         swept, on_creases = self._swept(self._charges.array_r), self._crease_rows @ self._field.array_r
         shared = self._shared(first[self._in_volume], swept, summed=on_creases)
         on_surface, swept, on_creases = np.split(shared, [self._surface_count, 2 * self._surface_count])
+        self._write_load(*self._symmetric_potential(first, on_surface, swept, on_creases))
+
+    def potential(self, charges: np.ndarray) -> np.ndarray:
+        """The symmetric map from the charges ∫ f · ∇w_i of any field f on the mesh to its potential. Ms must be 1."""
+        first = np.zeros(self._owned)
+        self._neumann.solve(charges, out=first)
+        on_surface, swept = np.split(self._shared(first[self._in_volume], self._swept(charges)), 2)
+        return self._symmetric_potential(first, on_surface, swept, np.zeros(len(self.boundary.crease_nodes)))[0]
+
+    def _symmetric_potential(
+        self, first: np.ndarray, on_surface: np.ndarray, swept: np.ndarray, on_creases: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         second, creases, surface_charges = self.boundary.solve_with_transpose(on_surface, swept, -on_creases)
         charges, transposed = np.zeros(self._owned), np.zeros(self._owned)
         charges[self._in_volume] = surface_charges[self._on_surface]
         self._neumann.solve(charges, out=transposed)
-        self._write_load(first + (self._extended(second) + transposed) / 2, creases / 2)
+        return first + (self._extended(second) + transposed) / 2, creases / 2
 
     def _first_potential(self) -> np.ndarray:
         """φ₁ of the m in `_field`. Its charges stay in `_charges`."""

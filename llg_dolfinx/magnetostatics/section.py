@@ -7,6 +7,7 @@ from mpi4py import MPI
 import numpy as np
 
 from llg_dolfinx.fem.space import Space
+from llg_dolfinx.linalg.shares import on_both_parts
 from llg_dolfinx.magnetostatics.section_matrices import Factors, SectionMatrices
 from llg_dolfinx.magnetostatics.single_layer import SingleLayer
 from llg_dolfinx.mesh.limits import memory_limit
@@ -39,15 +40,23 @@ class _InnerProblem:
 
     def sweep(self, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The potential that is zero on the outline, and the charges on the outline that make up the rest."""
-        matrices, charges = self._matrices, self._charge @ m
-        grounded, on_surface = self._factors.solve(charges[self._outer :]), matrices.surface_charge @ m
+        return self.sweep_charges(self._charge @ m, self._matrices.surface_charge @ m)
+
+    def sweep_charges(self, charges: np.ndarray, on_surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same from all charges. Those of them that are known to lie `on_surface` need no projection."""
+        matrices, grounded = self._matrices, self._factors.solve(charges[self._outer :])
         swept = charges[: self._outer] - self._lifting_T @ grounded - self._trace_T @ on_surface
         return grounded, on_surface + matrices.trace @ matrices.outline_mass.solve(swept)
 
+    def potential(self, grounded: np.ndarray, on_outline: np.ndarray) -> np.ndarray:
+        """The sum of its two parts."""
+        outer = self._matrices.outline_mass.solve(self._trace_T @ on_outline)
+        return np.concatenate([outer, grounded - self._factors.solve(self._lifting @ outer)])
+
     def load(self, grounded: np.ndarray, on_outline: np.ndarray) -> np.ndarray:
         """From the two parts of the potential."""
-        outer = self._matrices.outline_mass.solve(self._trace_T @ on_outline)
-        potential = np.concatenate([outer, grounded - self._factors.solve(self._lifting @ outer)])
+        potential = self.potential(grounded, on_outline)
+        outer = potential[: self._outer]
         return self._surface_charge_T @ (self._matrices.trace @ outer - on_outline) - self._gradient @ potential
 
 
@@ -107,6 +116,28 @@ class SectionField:
             self._require_memory(2 * BYTES_PER_PAIR)
         operators = self._operators(k) if k else self._static
         return lambda m: self._apply(*operators, np.asarray(m, dtype=complex))
+
+    def potential_map(self, k: complex, ends: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """The map from the charges of any field on the mesh to its potential, on quadratic elements.
+
+        Each of the rank's own nodes of these lies midway between two `ends`, which are global numbers of vertices.
+        """
+        comm, (inner, layer) = self.comm, self._operators(complex(k)) if k else self._static
+        parts, sizes = comm.gather(ends), comm.allgather(len(ends))
+        places = self._matrices.unknowns_between(np.concatenate(parts)) if self._matrices and parts else None
+
+        def apply(own: np.ndarray) -> np.ndarray:
+            own, whole = own.astype(complex), np.empty(sum(sizes) * bool(inner), dtype=complex)
+            comm.Gatherv(own, (whole, sizes) if inner else None)
+            on_outline = np.zeros(2 * len(self._edges), dtype=complex)
+            if inner and places is not None:
+                grounded, on_outline = inner.sweep_charges(whole[np.argsort(places)], on_outline)
+            comm.Bcast(on_outline)
+            on_outline = layer.potential(on_outline)
+            comm.Scatterv((inner.potential(grounded, on_outline)[places], sizes) if inner else None, own)
+            return own if k else own.real
+
+        return apply if k else on_both_parts(apply)
 
     def _require_memory(self, bytes_per_pair: int) -> None:
         if (needed := bytes_per_pair * len(self._edges) ** 2) > self._memory:

@@ -74,6 +74,7 @@ class SectionMatrices:
         is_inner = np.ones(size, dtype=bool)
         is_inner[edge_unknowns] = False
         number = np.argsort(np.argsort(is_inner, kind="stable"))
+        self._number, self._codes, self._nodes = number, codes, nodes
         self.outer = outer = size - int(is_inner.sum())
         unknowns, edge_unknowns = number[np.c_[cells, nodes + side_edges]], number[edge_unknowns]
 
@@ -116,3 +117,9 @@ class SectionMatrices:
         """Ms m · n, summed over the cells on both sides of an edge."""
         self.depth = float(np.average(depths, weights=lengths[edge]))
         """How far the cells on the outline reach inward, on average."""
+
+    def unknowns_between(self, ends: np.ndarray) -> np.ndarray:
+        """The potential's unknown midway between each pair of nodes. That of a node lies between it and itself."""
+        low, high = np.sort(ends, axis=1).astype(np.int64).T
+        on_edge = self._nodes + np.searchsorted(self._codes, low * self._nodes + high)
+        return self._number[np.where(low == high, low, on_edge)]

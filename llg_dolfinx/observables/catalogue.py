@@ -40,6 +40,9 @@ OBSERVABLES: dict[tuple[str, str], ObservableBuilder] = {
     ("fields", "potential"): electricity.potential,
     ("fields", "electric_field"): electricity.electric_field,
     ("always", "unasked_potential"): partial(electricity.potential, unasked=True),
+    ("always", "joule_power"): electricity.joule_power,
+    ("fields", "current_density"): electricity.current_density,
+    ("fields", "eddy_field"): electricity.eddy_field,
 }
 """By the key of [output] that asks for each, and its name there. Scripts count on the order, so new ones go last."""
 

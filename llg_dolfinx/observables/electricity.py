@@ -1,4 +1,4 @@
-"""The voltages and the charges of electrodes, the potential and the electric field."""
+"""The voltages and the charges of electrodes, the electric field, and eddy currents."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,7 +9,7 @@ from llg_dolfinx.observables.observable import Columns, SnapshotField, per_missi
 from llg_dolfinx.physics.model import Model
 from llg_dolfinx.physics.places import probe_points
 from llg_dolfinx.physics.state import State
-from llg_dolfinx.physics.subsystem import Circuit
+from llg_dolfinx.physics.subsystem import Circuit, Currents
 
 
 def _circuits(model: Model) -> list[Circuit]:
@@ -39,3 +39,21 @@ def potential(model: Model, *, unasked: bool = False) -> Iterator[SnapshotField]
 
 def electric_field(model: Model) -> Iterator[SnapshotField]:
     return (SnapshotField("electric_field", 3, circuit.nodal_field) for circuit in _circuits(model))
+
+
+def _currents(model: Model) -> list[Currents]:
+    return [currents for subsystem in model.subsystems for currents in subsystem.currents]
+
+
+def joule_power(model: Model) -> Iterator[Columns]:
+    if currents := _currents(model):
+        unit = per_missing_axes(model, "W")
+        yield Columns(["joule_power"], unit, lambda state: [sum(each.joule_power(state) for each in currents)])
+
+
+def current_density(model: Model) -> Iterator[SnapshotField]:
+    return (SnapshotField("current_density", 3, currents.nodal_current) for currents in _currents(model))
+
+
+def eddy_field(model: Model) -> Iterator[SnapshotField]:
+    return (SnapshotField("eddy_field", 3, currents.nodal_field) for currents in _currents(model))

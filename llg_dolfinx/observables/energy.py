@@ -20,12 +20,13 @@ def energies(model: Model) -> Iterator[Columns]:
 
 def energy_balance(model: Model) -> Iterator[Columns]:
     """The ledger's sums, and how far they miss the change of the energy. All are zero in a stage with no ledger."""
-    names = list(vars(Ledger()))
+    conducts = any(subsystem.currents for subsystem in model.subsystems)
+    names = [name for name in vars(Ledger()) if conducts or name != "loss_eddy"]
 
     def measure(state: State, energy: float) -> list[float]:
         if "first_energy" not in (sums := state.scalars):
             return [0.0] * (len(names) + 1)
-        lost = sums["loss_damping"] + sums["loss_elastic"] + sums["loss_scheme"]
+        lost = sum(sums[name] for name in names if name != "work")
         return [*(sums[name] for name in names), energy - sums["first_energy"] + lost - sums["work"]]
 
     yield Columns([*names, "balance_error"], energy_unit(model), measure, uses=["E_total"])

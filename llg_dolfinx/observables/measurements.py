@@ -82,8 +82,8 @@ class Measurements:
     def profile_numbers(self) -> int:
         """How many a profile has, on all ranks together."""
         model = self._model
-        electric = sum(len(subsystem.circuits) for subsystem in model.subsystems)
-        return model.magnet.whole.count * (6 * len(model.fields.keys() & {"m", "u"}) + 8 * electric)
+        derived = sum(8 * len(each.circuits) + 12 * len(each.currents) for each in model.subsystems)
+        return model.magnet.whole.count * (6 * len(model.fields.keys() & {"m", "u"}) + derived)
 
     def profile_data(self, profile: Arrays, derived: Arrays) -> dict[str, np.ndarray]:
         """The real and imaginary parts of complex fields, at the rank's own points and in the units of a snapshot."""

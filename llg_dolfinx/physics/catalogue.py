@@ -1,6 +1,7 @@
 """The tables of all terms and all subsystems."""
 
 from llg_dolfinx.case import Case
+from llg_dolfinx.physics.eddies.subsystem import EddySubsystem
 from llg_dolfinx.physics.elasticity.prescribed import PrescribedSubsystem
 from llg_dolfinx.physics.elasticity.subsystem import ElasticSubsystem
 from llg_dolfinx.physics.magnetism.cubic import cubic
@@ -14,7 +15,7 @@ from llg_dolfinx.physics.subsystem import Subsystem
 from llg_dolfinx.physics.term import Term
 from llg_dolfinx.runtime.errors import InputError
 
-SUBSYSTEMS: list[type[Subsystem]] = [ElasticSubsystem, PrescribedSubsystem]
+SUBSYSTEMS: list[type[Subsystem]] = [ElasticSubsystem, PrescribedSubsystem, EddySubsystem]
 
 
 def wanted_subsystems(case: Case) -> list[type[Subsystem]]:

@@ -11,3 +11,4 @@ class Ledger:
     loss_elastic: float = 0.0
     loss_scheme: float = 0.0
     work: float = 0.0
+    loss_eddy: float = 0.0

@@ -42,6 +42,7 @@ class Model(Specimen):
         self.subsystems += [kind(self) for kind in wanted_subsystems(case)]  # type: ignore[call-arg]
         other_fields = [field for subsystem in self.subsystems for field in subsystem.fields]
         self.fields = {field.name: field for field in (self.magnet.field, *other_fields)}
+        self.memories = [memory for subsystem in self.subsystems for memory in subsystem.memories]
         self.exchange = Exchange(self.magnet)
         self._builders = [*TERMS.values(), *map(builder_of, user_terms)]
         self._stage, self._terms = -1, list[Term]()
@@ -71,7 +72,8 @@ class Model(Specimen):
 
     def drives(self, stage: int) -> list[Drive]:
         """Those of a stage's terms, and then those of the subsystems."""
-        return [drive for source in (*self.terms(stage), *self.subsystems) for drive in source.drives]  # type: ignore[attr-defined]
+        of_terms = [drive for term in self.terms(stage) for drive in term.drives]
+        return of_terms + [drive for subsystem in self.subsystems for drive in subsystem.stage_drives(stage)]
 
     def initial_state(self, out: Arrays | None = None) -> State:
         """The state at t = 0. Its fields are written to `out`, or else to new arrays."""
@@ -86,7 +88,7 @@ class Model(Specimen):
             nodes.synchronise(fields["m"])
         for subsystem in self.subsystems:
             subsystem.write_initial(fields)
-        return State(0.0, fields)
+        return State(0.0, {**fields, **{memory.name: memory.zeros() for memory in self.memories}})
 
     def load(self, state: State, out: np.ndarray | None = None, terms: Sequence[Term] | None = None) -> np.ndarray:
         """The load on m of some terms, by default of all. It is written to `out`, or else to a new array."""

@@ -38,6 +38,12 @@ class Part:
         """A field on the rank's own nodes of the whole mesh, zero outside the part."""
         return self.whole.spread(self.in_whole[: self.vertices.owned], at_vertices)
 
+    def averaged(self, at_corners: np.ndarray) -> np.ndarray:
+        """As `spread`, from a vector at each corner of each cell. A node gets the mean of the cells around it."""
+        vertices, sums = self.vertices, self.vertices.zeros()
+        np.add.at(sums, vertices.cells, at_corners * vertices.shapes.volumes[:, None, None])
+        return self.spread(vertices.summed(sums) / ((vertices.dim + 1) * vertices.shares(1.0)[:, None]))
+
 
 def everywhere(comm: MPI.Comm, holds: np.ndarray) -> bool:
     return bool(comm.allreduce(bool(holds.all()), MPI.LAND))

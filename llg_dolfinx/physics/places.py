@@ -44,6 +44,12 @@ class MeshPoint:
         return total(self._comm, weights @ values[nodes.cells[self._cell]])
 
 
+def gradient_at(vertices: Space, nodes: Space, values: np.ndarray, cells: np.ndarray, hats: np.ndarray) -> np.ndarray:
+    """Of a scalar on `nodes`, with its ghosts: in each of some cells, where their corners' hats have these values."""
+    slopes = nodes.vector_space.element.basix_element.tabulate(1, hats[None, 1:])[1:, 0, :, 0]
+    return np.einsum("ca,cai->ci", values[nodes.cells[cells]] @ slopes.T, vertices.shapes.gradients[cells])
+
+
 def probe_points(specimen: Specimen) -> dict[str, np.ndarray]:
     """Collective. The place of each of the case's probes, by its name."""
     points = {}

@@ -3,7 +3,7 @@
 Amplitudes go as exp(κs + λt), where s runs along the direction of a wave. So κ = ik, and λ = −iω.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +14,8 @@ from llg_dolfinx.physics.part import NodalField
 
 type Powers = tuple[int, int]
 """Of κ and of λ. The second is 0 for a stiffness, 1 for a damping and 2 for a mass."""
+type DistantPart = Callable[[np.ndarray, np.ndarray], dict[str, np.ndarray]]
+"""From a change of m and a companion's unknowns: what it adds to the equations of both, by their names."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,10 @@ class Companion:
     """The number of unknowns on this rank."""
     solved_with: str = "m"
     """The field to which it is so strongly coupled that the two must be factorised together."""
+    follows_rates = False
+    """Whether the rates of the fields drive it, and not their values. It then loses energy."""
+    has_distant_part = False
+    """Whether its equations, or its force on m, have a part that is not sparse."""
 
     def check(self, drive: HarmonicDrive | None, key: str, *, wave: bool) -> None:
         """Raise an InputError if the stage with this key cannot work. With `wave`, no wavevector of it is zero."""
@@ -72,6 +78,18 @@ class Companion:
 
     def matched_layers(self, direction: np.ndarray, rate: float) -> Iterable[Coupling]:
         return ()
+
+    def distant(self, slope: np.ndarray, factors: tuple[float, complex]) -> DistantPart:
+        """That part, for the `slope` κ times the direction. The factors are those on its terms without λ and with."""
+        raise NotImplementedError
+
+    def to_energy(self, rate: complex) -> complex:
+        """The factor on its equations that would make them Hermitian, but for the losses."""
+        return 1.0
+
+    def count_roots(self, *, wave: bool) -> int:
+        """How many roots λ it adds, on all ranks together."""
+        return 0
 
     def driven(self) -> tuple[np.ndarray, np.ndarray]:
         """The complex amplitudes of the load, and of the unknowns that are given, under the stage's drive."""

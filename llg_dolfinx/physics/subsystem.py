@@ -71,6 +71,52 @@ class Dynamics(Protocol):
         """Drop what was learnt from a step that has been undone."""
 
 
+class Induction(Protocol):
+    """How unknowns step that the rate of m drives, during one stage. They may relax far faster than a step is long."""
+
+    name: str
+    """Of their array in the stage's state."""
+
+    def longest_step(self, since_break: float) -> float:
+        """For a step that adapts, at this time after the stage has begun or a drive has jumped."""
+
+    def first_order_step(self, t: float, k: float, v: np.ndarray, ledger: Ledger | None) -> None:
+        """Step from t to t + k, after m has moved at the rate v."""
+
+    def mean_over(self, t: float, k: float, v: np.ndarray, acceleration: np.ndarray) -> np.ndarray:
+        """Work out a step of second order for this mean rate of m and its rate, and give their mean over that step."""
+
+    def take_step(self, ledger: Ledger | None) -> None:
+        """Take the step that was worked out last."""
+
+
+class Memory(Protocol):
+    """An array of every state that is no field on nodes. Its numbering depends on the ranks."""
+
+    name: str
+
+    def zeros(self) -> np.ndarray: ...
+
+    @property
+    def keys(self) -> np.ndarray:
+        """Of the rows that a checkpoint holds. They are the same on any number of ranks."""
+
+    def to_rows(self, values: np.ndarray) -> np.ndarray: ...
+
+    def from_rows(self, rows: np.ndarray) -> np.ndarray: ...
+
+
+class Currents(Protocol):
+    """Eddy currents. Nodal values lie on the rank's own nodes of the whole mesh."""
+
+    def joule_power(self, state: State) -> float: ...
+
+    def nodal_current(self, state: State) -> np.ndarray: ...
+
+    def nodal_field(self, state: State) -> np.ndarray:
+        """The H that they make."""
+
+
 class TensorSource(Protocol):
     """The strain and the stress, each of which is asked for by its `name`."""
 
@@ -129,6 +175,8 @@ class Subsystem:
     """Those that act on its fields directly, and not through a term."""
     tensors: Sequence[TensorSource] = ()
     circuits: Sequence[Circuit] = ()
+    currents: Sequence[Currents] = ()
+    memories: Sequence[Memory] = ()
 
     @staticmethod
     def wanted(case: Case) -> bool:
@@ -144,6 +192,10 @@ class Subsystem:
     def own_selections(case: Case) -> list[str]:
         """The keys, such as `where`, that select on its own part of the mesh, and so cannot be tried on the whole."""
         return []
+
+    def stage_drives(self, stage: int) -> list[Drive]:
+        """Its `drives`, and those that it has in one stage only."""
+        return list(self.drives)
 
     def terms(self, stage: int) -> list[Term]:
         return []
@@ -163,11 +215,15 @@ class Subsystem:
         """For a stage that moves this state and has these terms."""
         return []
 
+    def induced(self, state: State, duration: float, tallies: Tallies) -> list[Induction]:
+        """For a stage that moves this state."""
+        return []
+
     def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
         """For a linear stage, which may have a drive."""
         return []
 
-    def companions(self, drive: HarmonicDrive | None) -> list[Companion]:
+    def companions(self, drive: HarmonicDrive | None, *, waves: bool) -> list[Companion]:
         """The further unknowns that it has in a linear stage."""
         return []
 

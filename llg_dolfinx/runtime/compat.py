@@ -8,6 +8,8 @@ import ufl
 from dolfinx import cpp
 from dolfinx.mesh import Mesh, create_mesh, entities_to_geometry
 
+from llg_dolfinx.runtime.jit import compile_expression
+
 
 def geometry_cells(mesh: Mesh) -> np.ndarray:
     """The rows of `mesh.geometry.x` at the corners of each cell, ghost cells included."""
@@ -21,6 +23,12 @@ def geometry_facets(mesh: Mesh, facets: np.ndarray) -> np.ndarray:
     if len(facets) == 0:  # 0.9 divides by their number
         return np.zeros((0, dim), dtype=np.int32)
     return entities_to_geometry(mesh, dim - 1, facets).reshape(-1, dim)
+
+
+def point_values(vector: ufl.core.expr.Expr, mesh: Mesh, points: np.ndarray, cells: int) -> np.ndarray:
+    """Collective. (cells, points, 3): a vector at the same points of the reference cell in each of the first cells."""
+    compiled = compile_expression(vector, mesh, points)
+    return compiled.eval(mesh, np.arange(cells, dtype=np.int32)).reshape(cells, len(points), 3)
 
 
 def simplex_mesh(comm: MPI.Comm, points: np.ndarray, cells: np.ndarray, owners: np.ndarray) -> Mesh:

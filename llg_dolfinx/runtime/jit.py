@@ -47,10 +47,23 @@ def compile_form(form: Any) -> Any:
 
     is_root = any(domain.ufl_cargo().comm.rank == 0 for domain in form.ufl_domains())
     # FFCx lists its whole folder each time it loads a form, so the forms are spread over many small ones.
-    folder = form_cache() / form.signature()[:2]
+    return _compiled(lambda options: fem.form(form, jit_options=options), form.signature()[:2], is_root)
+
+
+def compile_expression(expression: Any, mesh: Any, points: Any) -> Any:
+    """Collective: `dolfinx.fem.Expression`."""
+    from dolfinx import fem
+
+    def build(options: dict[str, Any]) -> Any:
+        return fem.Expression(expression, points, comm=mesh.comm, jit_options=options)
+
+    return _compiled(build, "ex", mesh.comm.rank == 0)
+
+
+def _compiled(build: Callable[[dict[str, Any]], Any], folder: str, is_root: bool) -> Any:
     try:
         with _compiling(form_cache().parent) if is_root else ExitStack():
-            return fem.form(form, jit_options={"cache_dir": folder, "timeout": _PATIENCE})
+            return build({"cache_dir": form_cache() / folder, "timeout": _PATIENCE})
     except Exception:
         check_compiler()
         raise

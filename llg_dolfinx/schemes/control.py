@@ -156,6 +156,8 @@ class StepControl:
     def _propose(self, t: float, remaining: float) -> float:
         limits = [STABLE_GAIN / self._scheme.gain if self._scheme.gain else np.inf]
         limits.append(FASTEST_FOLLOWER / self._follower_frequency if self._follower_frequency else np.inf)
+        since_break = t - max(self._forecast.piece_starts, default=self._scheme.state.t)
+        limits += [induction.longest_step(since_break) for induction in self._scheme.induced]
         k = self._forecast.longest_step(t, min(self.k, *limits), DRIVE_TURN * self._turn)
         k = min(_rung_below(k), self._scheme.settings.max_step or np.inf)
         if remaining <= k * (1 + 1e-9):

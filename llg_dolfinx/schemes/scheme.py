@@ -50,6 +50,7 @@ class Scheme(Owner):
             for subsystem in model.subsystems
             for dynamics in subsystem.in_motion(state, self.terms, settings.duration, tallies)
         ]
+        self.induced = [each for part in model.subsystems for each in part.induced(state, settings.duration, tallies)]
 
     @cached_property
     def system(self) -> TangentSystem | MultiplierSystem:
@@ -78,6 +79,8 @@ class Scheme(Owner):
         for follower in self.followers:
             follower.follow_magnet()
             follower.first_order_step(t, k, self.ledger)
+        for induction in self.induced:
+            induction.first_order_step(t, k, self.v, self.ledger)
 
     def speed(self, v: np.ndarray) -> float:
         """The largest |v|."""

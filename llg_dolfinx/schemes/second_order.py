@@ -45,6 +45,7 @@ class SecondOrder(Scheme):
         )
         """The followers' fields at the start of the last step, and in its middle."""
         self._followers_have_present_m = False
+        self._induced_before: dict[str, np.ndarray] = {}
 
     def begin(self, t: float) -> None:
         times = t + self.settings.duration * np.array(SAMPLE_FRACTIONS)
@@ -77,6 +78,9 @@ class SecondOrder(Scheme):
         move(self.m_before, k, self.v, self.m, True)  # and scale to unit length
         self.magnet.nodes.synchronise(self.state.m)
         self.account_for_magnet(t, k)
+        self._induced_before = {each.name: self.state.fields[each.name].copy() for each in self.induced}
+        for induction in self.induced:
+            induction.take_step(self.ledger)
 
         # The order is reversed, to keep the step symmetric.
         for follower in reversed(self.followers):
@@ -97,12 +101,20 @@ class SecondOrder(Scheme):
         c = self.damping_of_short_waves(k, predicted)
         move(self.m_before, k / 2, predicted, midpoint, False)
         self.magnet.nodes.synchronise(midpoint)
-        self.model.load(self.state.at(t + k / 2, m=midpoint), load)
+        self.model.load(self.state.at(t + k / 2, m=midpoint, **self._induced_means(t, k, v_last)), load)
         _linearise(midpoint, predicted, v_last, k, c, load, self._direction, self._on_diagonal, shift)
         # The load has exchange at m̂, and the right side needs it at m − c k v⁻. So that of the difference is added.
         self.model.exchange.add_load_of(shift, load)
         self.v[:] = predicted
         self.system.solve(self._direction, load, k, 0.5 + c, self.v, self._on_diagonal)
+
+    def _induced_means(self, t: float, k: float, v_last: np.ndarray) -> dict[str, np.ndarray]:
+        """What the rate of m drives, such as eddy currents, is taken at the predicted rate."""
+        if not self.induced:
+            return {}
+        times, v = self.history.times, self._predicted_v
+        acceleration = (v - v_last) / (t + k / 2 - times[0] if times else k)
+        return {each.name: each.mean_over(t, k, v, acceleration) for each in self.induced}
 
     def misprediction(self, k: float) -> float:
         """How far the last step's midpoint lay from the one it was linearised about."""
@@ -116,7 +128,7 @@ class SecondOrder(Scheme):
         """Put the fields back to where the attempt found them. The caller restores the ledger."""
         self.m[:] = self.m_before
         self.magnet.nodes.synchronise(self.state.m)
-        for name, values in self.followers_before.items():
+        for name, values in (self.followers_before | self._induced_before).items():
             self.state.fields[name][:] = values
         for follower in self.followers:
             follower.forget()
@@ -129,10 +141,15 @@ class SecondOrder(Scheme):
         move(self.m_before, s * k, rate, m, True)
         self.magnet.nodes.synchronise(m)
         first, middle, last = (1 - s) * (1 - 2 * s), 4 * s * (1 - s), s * (2 * s - 1)
-        return {"m": m} | {
-            name: first * start + middle * self._followers_halfway[name] + last * self.state.fields[name]
-            for name, start in self.followers_before.items()
-        }
+        induced = {name: (1 - s) * start + s * self.state.fields[name] for name, start in self._induced_before.items()}
+        return (
+            {"m": m}
+            | induced
+            | {
+                name: first * start + middle * self._followers_halfway[name] + last * self.state.fields[name]
+                for name, start in self.followers_before.items()
+            }
+        )
 
 
 # NumPy takes 4 times as long.

@@ -88,7 +88,12 @@ class StageSequence:
         return finished
 
     def arrays(self) -> dict[str, KeyedArray]:
-        """All that a checkpoint holds node by node. These are the run's own arrays, and no copies."""
+        """All that a checkpoint holds row by row."""
+        fields, memories = self._initial.fields, self.model.memories
+        return self._nodal() | {each.name: KeyedArray(each.keys, each.to_rows(fields[each.name])) for each in memories}
+
+    def _nodal(self) -> dict[str, KeyedArray]:
+        """These are the run's own arrays, and no copies."""
         arrays = {name: (field.nodes, self._initial.fields[name]) for name, field in self.model.fields.items()}
         own = self.active.arrays()
         if clashes := arrays.keys() & own.keys():
@@ -114,8 +119,10 @@ class StageSequence:
             # Release 0.1 stored no time for a relaxation.
             self.active.t, self.active.steps = saved["active"].get("t", self.t), saved["active"]["steps"]
             self.active.restore(saved["active"])
-        for name, array in self.arrays().items():
+        for name, array in self._nodal().items():
             array.values[:] = fetch(name, array.keys)
+        for memory in self.model.memories:
+            self._initial.fields[memory.name][:] = memory.from_rows(fetch(memory.name, memory.keys))
         for name, field in self.model.fields.items():
             field.nodes.synchronise(self._initial.fields[name])
         for nodes, values in self.active.arrays().values():

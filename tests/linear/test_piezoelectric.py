@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from crystals import CERAMIC, EPSILON0, PLATES, STIFFENED, THICKNESS_COUPLING, plate_charge
 from scipy.optimize import brentq
 
-from crystals import CERAMIC, EPSILON0, PLATES, STIFFENED, THICKNESS_COUPLING, plate_charge
 from stacks import CLAMPED_BELOW, NICKEL_FILM, QUADRATIC, amplitude, solved, stack
 
 pytestmark = pytest.mark.mpi

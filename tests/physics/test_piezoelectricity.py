@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from crystals import CERAMIC, EPSILON0, PLATES, STIFFENED, THICKNESS_COUPLING, free_constants
+
 from llg_dolfinx import InputError
 from setups import rotation, simulate
 from stacks import QUADRATIC, stack

@@ -85,7 +85,7 @@ class ElasticSubsystem(Subsystem):
     def in_vibration(self, drive: HarmonicDrive | None) -> list[SmallMotion]:
         return [Vibration(self.problem, drive)]
 
-    def companions(self, drive: HarmonicDrive | None) -> list[Companion]:
+    def companions(self, drive: HarmonicDrive | None, *, waves: bool) -> list[Companion]:
         if (electric := self.problem.electric) is None:
             return []
         return [VibratingPotential(self._specimen, electric, slabs(self._body, self.problem.faces), drive)]

@@ -14,6 +14,7 @@ from llg_dolfinx.forms import electricity
 from llg_dolfinx.physics.elasticity.body import Body
 from llg_dolfinx.physics.elasticity.crystal import BASIS, mandel_turn
 from llg_dolfinx.physics.part import Part, everywhere, mesh_of_part
+from llg_dolfinx.physics.places import gradient_at
 from llg_dolfinx.physics.specimen import Specimen
 from llg_dolfinx.runtime.errors import InputError
 from llg_dolfinx.runtime.jit import compile_form
@@ -86,16 +87,12 @@ class Dielectric(Part):
 
     def field_at(self, potential: np.ndarray, cells: np.ndarray, hats: np.ndarray) -> np.ndarray:
         """E at the same place in each of some cells, from the potential with its ghosts. Missing axes give zeros."""
-        slopes = self.nodes.vector_space.element.basix_element.tabulate(1, hats[None, 1:])[1:, 0, :, 0]
-        along_edges = potential[self.nodes.cells[cells]] @ slopes.T
-        return -np.einsum("ca,cai->ci", along_edges, self.vertices.shapes.gradients[cells])
+        return -gradient_at(self.vertices, self.nodes, potential, cells, hats)
 
     def nodal_field(self, potential: np.ndarray) -> np.ndarray:
         """E on the rank's own nodes of the whole mesh: the mean of the values that the cells around a node have."""
-        vertices, sums, cells = self.vertices, self.vertices.zeros(), np.arange(len(self.cells))
-        for corner, hats in zip(vertices.cells.T, np.eye(vertices.dim + 1), strict=True):
-            np.add.at(sums, corner, self.field_at(potential, cells, hats) * vertices.shapes.volumes[:, None])
-        return self.spread(vertices.summed(sums) / ((vertices.dim + 1) * vertices.shares(1.0)[:, None]))
+        cells, corners = np.arange(len(self.cells)), np.eye(self.vertices.dim + 1)
+        return self.averaged(np.stack([self.field_at(potential, cells, hats) for hats in corners], axis=1))
 
     def at_points(self, potential: np.ndarray) -> np.ndarray:
         """The potential on the rank's own nodes of the whole mesh, from its values with ghosts."""

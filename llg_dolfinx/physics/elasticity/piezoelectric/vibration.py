@@ -84,8 +84,6 @@ class VibratingPotential(Companion):
     def couplings(self, direction: np.ndarray) -> Iterator[Coupling]:
         weights = wave_weights(np.ones((1, 3)), self._nodes.axes, direction)
         yield from self._weighted(weights[: 3 if direction.any() else 1])
-        unused = self._dielectric.numbers[: self.local][self._is_unused]
-        yield Coupling(self.name, self.name, (0, 0), unused, unused, np.ones((len(unused), 1, 1)))
         if direction.any() and self._nodes.dim == 1:
             yield self._vacuum()
 

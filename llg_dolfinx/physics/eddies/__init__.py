@@ -1,0 +1,1 @@
+"""Eddy currents in conductors. `forms/induction.py` states their equations."""

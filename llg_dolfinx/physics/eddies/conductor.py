@@ -1,0 +1,163 @@
+"""The cells that conduct, and the elements of the field T on them."""
+
+from functools import cached_property
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.core.expr import Expr
+
+from llg_dolfinx.forms import induction
+from llg_dolfinx.linalg.shares import Shares
+from llg_dolfinx.mesh.domain import facet_corners
+from llg_dolfinx.mesh.pieces import label_pieces
+from llg_dolfinx.mesh.simplices import components
+from llg_dolfinx.physics.part import Part, mesh_of_part
+from llg_dolfinx.physics.specimen import Specimen
+from llg_dolfinx.runtime.compat import point_values
+from llg_dolfinx.runtime.errors import InputError, warn
+from llg_dolfinx.runtime.parallel import largest, total
+
+MOST_QUADRATIC_CELLS = 15_000
+"""Of a 3D conductor whose T has degree 2 by default. Beyond it, the factorisation takes minutes and gigabytes."""
+
+
+class Conductor(Part):
+    """Its unknowns are those of T and of the multiplier p, in one array. It is the `Memory` of the eddy currents."""
+
+    name = "eddy"
+
+    def __init__(self, specimen: Specimen) -> None:
+        conductivity = specimen.magnet.materials.values(lambda material: material.conductivity)
+        if not largest(specimen.comm, conductivity):
+            raise InputError("materials: the conductivity is zero in every cell. Change it, or remove eddy_currents.")
+        self.domain, vertices, _, points = mesh_of_part(specimen.domain, specimen.magnet.whole, conductivity > 0, 1)
+        super().__init__(specimen.magnet.whole, conductivity > 0, vertices, points)
+        self.conductivity = conductivity[self.cells]
+        self._surface = self.domain.select_facets(("all",), "")
+        self._refuse_holes()
+        self.degree = specimen.case.solver.eddy_degree or self._default_degree()
+        self.space = fem.functionspace(vertices.mesh, self._element())
+        index_map = self.space.dofmap.index_map
+        self.shares = Shares(self.comm, index_map.size_local)
+        self.numbers = np.r_[np.arange(*index_map.local_range), index_map.ghosts]
+        """The global number of each of the rank's unknowns, ghosts included."""
+        self._function = fem.Function(self.space)
+        self.T = induction.field_and_multiplier(self._function, vertices.axes)[0]
+
+    @cached_property
+    def depth(self) -> float:
+        """Its volume over its surface, in metres."""
+        vertices, corners = (
+            self.vertices,
+            self.vertices.x.T[self.vertices.node_of_point[facet_corners(self.vertices.mesh, self._surface)]],
+        )
+        edges = corners[:, 1:] - corners[:, :1]
+        areas = np.sqrt(np.linalg.det(edges @ edges.swapaxes(1, 2))) / max(vertices.dim - 1, 1)
+        volume, area = total(self.comm, [vertices.shapes.volumes.sum() * vertices.metres**vertices.dim, areas.sum()])
+        return float(volume / area)
+
+    def _default_degree(self) -> int:
+        if self.vertices.dim < 3 or (cells := self.comm.allreduce(len(self.cells))) <= MOST_QUADRATIC_CELLS:
+            return 2
+        warn(
+            f"The conductor has {cells:,} cells, so its eddy currents get elements of degree 1. With n cells across it "
+            "they lack about 1/n² of their heat. Set solver.eddy_degree to 2 if it is thin, or to 1 to go without "
+            "this notice."
+        )
+        return 1
+
+    def _element(self) -> basix.ufl._ElementBase:
+        cell, dim, degree = self.vertices.mesh.basix_cell(), self.vertices.dim, self.degree
+        along_mesh = basix.ufl.element("N1curl", cell, degree) if dim > 1 else basix.ufl.element("DG", cell, degree - 1)
+        return basix.ufl.mixed_element([along_mesh, *[basix.ufl.element("Lagrange", cell, degree)] * (4 - dim)])
+
+    def _refuse_holes(self) -> None:
+        """Euler's characteristic is the number of pieces, less the holes through them, plus the cavities in them."""
+        topology, dim, comm = self.vertices.mesh.topology, self.vertices.dim, self.comm
+        for each in range(dim):
+            topology.create_entities(each)
+        euler = sum((-1) ** each * topology.index_map(each).size_global for each in range(dim + 1))
+        pieces = surfaces = label_pieces(self.vertices.mesh)[1]
+        if dim == 3:
+            ids, links = np.unique(
+                np.concatenate(comm.allgather(self.domain.select_sides(("all",), ""))), return_inverse=True
+            )
+            surfaces = len(np.unique(components(len(ids), links.reshape(-1, 3))))
+        if euler < surfaces or surfaces > pieces:
+            kind = "a hole through it, as a ring or a tube has" if euler < surfaces else "a closed cavity"
+            raise InputError(
+                f"field.eddy_currents: a conductor has {kind}, and the method cannot take that. Mesh the hole, and "
+                "give it a conductivity that is 10,000 times smaller; or cut the conductor open."
+            )
+
+    def _of_subspace(self, index: int) -> np.ndarray:
+        return np.isin(np.arange(self.shares.local), self.space.sub(index).dofmap.list)
+
+    def fixed(self, *, wave: bool) -> np.ndarray:
+        """Which of the rank's own unknowns are zero. In a stack with no wave, T across it would make no current."""
+        fixed = np.isin(np.arange(self.shares.local), self._on_surface)
+        return fixed | self._of_subspace(0) | self.is_multiplier if self.vertices.dim == 1 and not wave else fixed
+
+    @cached_property
+    def _on_surface(self) -> np.ndarray:
+        return fem.locate_dofs_topological(self.space, self.vertices.dim - 1, self._surface)
+
+    @cached_property
+    def is_multiplier(self) -> np.ndarray:
+        return self._of_subspace(self.space.num_sub_spaces - 1)
+
+    def zeros(self) -> np.ndarray:
+        return np.zeros(self.shares.local)
+
+    def _in_cells(self, expression: Expr, values: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(cells, points, 3): an expression of T at the same points of the reference cell in each cell."""
+        self._function.x.array[: len(values)] = values
+        self._function.x.scatter_forward()
+        return point_values(expression, self.vertices.mesh, points, len(self.cells))
+
+    def at_corners(self, expression: Expr, values: np.ndarray) -> np.ndarray:
+        return self._in_cells(expression, values, np.ascontiguousarray(np.eye(self.vertices.dim + 1)[:, 1:]))
+
+    def at_vertices(self, expression: Expr, values: np.ndarray) -> np.ndarray:
+        """On the rank's own nodes of the whole mesh: the mean of the values that the cells around a node have."""
+        return self.averaged(self.at_corners(expression, values))
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        return self.domain.cell_ids
+
+    def to_rows(self, values: np.ndarray) -> np.ndarray:
+        """T at some points of each cell. Its unknowns would not do, since their signs depend on the ranks."""
+        return self._in_cells(self.T, values, self._points).reshape(len(self.cells), 3 * len(self._points))
+
+    @cached_property
+    def _cellwise(self) -> fem.FunctionSpace:
+        return fem.functionspace(self.vertices.mesh, ("DG", self.degree))
+
+    @property
+    def _points(self) -> np.ndarray:
+        return np.asarray(self._cellwise.element.basix_element.points)
+
+    def from_rows(self, rows: np.ndarray) -> np.ndarray:
+        axes, mesh, count = self.vertices.axes, self.vertices.mesh, len(self._points)
+        groups = [list(axes), *([axis] for axis in range(3) if axis not in axes)]
+        self._function.x.array[:] = 0.0
+        for index, group in enumerate(groups):
+            shape = (len(group),) * (len(group) > 1)
+            given = fem.Function(fem.functionspace(mesh, ("DG", self.degree, shape) if shape else ("DG", self.degree)))
+            places = self._cellwise.dofmap.list[: len(rows)]
+            given.x.array.reshape(-1, len(group))[places] = rows.reshape(len(rows), count, 3)[..., group]
+            self._function.sub(index).interpolate(given)
+        return self._function.x.array[: self.shares.local] * ~self.fixed(wave=False)
+
+    @cached_property
+    def J(self) -> Expr:
+        """Without the part of a wave along the missing axes."""
+        return induction.curl(self.T, self.vertices.unit, self.vertices.axes)
+
+    @property
+    def arguments(self) -> tuple[Expr, Expr]:
+        """The trial and the test function."""
+        return ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
