@@ -38,7 +38,7 @@ class Case(CaseTable):
     piezoelectricity: Annotated[
         bool | None,
         Flag(
-            "Solve for the electric field too. Left out: if there is an electrode, or a material states `piezoelectric`."
+            "Solve for the electric field too. Left out: if an electrode or a `piezoelectric` is stated."
         ),
     ] = None
     mesh: Annotated[Mesh | None, Nested("The mesh. From Python, a DOLFINx mesh may take its place.", of=Mesh)] = None

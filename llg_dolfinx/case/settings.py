@@ -32,6 +32,8 @@ OUTPUT_NAMES = {
         "energy_density",
         "potential",
         "electric_field",
+        "current_density",
+        "eddy_field",
     ],
 }
 """What may be asked for under each of these two keys of [output]. Each name stands for an observable."""

@@ -49,7 +49,7 @@ class Jacobian(Owner):
 
 
 def assembled_block(rows: Pattern, columns: Pattern, i: np.ndarray, j: np.ndarray, values: np.ndarray) -> PETSc.Mat:
-    """The sum of the small matrices `values` that all ranks give, each for the nodes with the global numbers i and j."""
+    """The sum of the blocks `values` that all ranks give, each for the nodes with the global numbers i and j."""
     from scipy import sparse  # slow to import, and most runs never come here
 
     # PETSc could send and sum the entries itself, but petsc4py 3.22 has no interface to that.

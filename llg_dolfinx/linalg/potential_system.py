@@ -85,6 +85,6 @@ class PotentialSystem:
     def _failure(self, what: str) -> SolverError:
         prefix = self._solver.prefix
         return SolverError(
-            f"The {prefix.partition('_')[0]} field's solver {prefix} {what}. Look for nearly flat cells in the mesh, or choose "
-            f'another method, such as PETSC_OPTIONS="-{prefix}pc_type lu".'
+            f"The {prefix.partition('_')[0]} field's solver {prefix} {what}. Look for nearly flat cells in "
+            f'the mesh, or choose another method, such as PETSC_OPTIONS="-{prefix}pc_type lu".'
         )

@@ -54,6 +54,12 @@ class Profile:
     @property
     def amplitudes(self) -> dict[str, np.ndarray]:
         return {name: values for name, values in (("m", self.m), ("u", self.u)) if values is not None}
+    potential: np.ndarray | None = None
+    """The complex amplitude of the electric potential, (nodes,). Each of these four is None if the run lacks it."""
+    electric_field: np.ndarray | None = None
+    current_density: np.ndarray | None = None
+    eddy_field: np.ndarray | None = None
+    """The H that the eddy currents make."""
 
 
 class StageProfiles:
@@ -85,6 +91,9 @@ class StageProfiles:
             real, imaginary = (folder.read_entry(entry, f"{name}_{part}") for part in ("re", "im"))
             fields[name] = None if real is None or imaginary is None else (real + 1j * imaginary) * unit
             fields[f"{name}_rest"] = None if snapshot is None else folder.read(snapshot, name) * unit
+        for name in ("potential", "electric_field", "current_density", "eddy_field"):
+            real, imaginary = (folder.read_entry(entry, f"{name}_{part}") for part in ("re", "im"))
+            fields[name] = None if real is None or imaginary is None else real + 1j * imaginary
         values = {name: column[row].item() for name, column in self._table.items()}
         return Profile(self._stage, row, values, folder.mesh.points * folder.length_unit, **fields)
 

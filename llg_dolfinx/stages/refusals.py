@@ -16,6 +16,7 @@ SOLVERS = (
     "llg_scalar_",
     "elastic_",
     "electric_",
+    "eddy_",
     "stray_neumann_",
     "stray_dirichlet_",
     "stray_surface_",

@@ -71,8 +71,8 @@ def test_a_slab_has_the_skin_profile_and_its_heat(comm, folder):
         .stage_table()
     )
     assert table["power"] == pytest.approx([1e4 / 6e7 * (KAPPA * np.tanh(KAPPA * 5e-6)).real], rel=1e-3)
-    run = open_run(folder / "run")
-    assert 1 + run.profile("eddy_field", row=0)[:, 0] / 100 == pytest.approx(skin_profile(run.points[:, 2]), rel=1e-2)
+    profile = open_run(folder / "run").profile(row=0)
+    assert 1 + profile.eddy_field[:, 0] / 100 == pytest.approx(skin_profile(profile.x[:, 2]), rel=1e-2)
 
 
 def test_a_slab_settles_on_the_skin_profile_in_time(comm, folder):
@@ -82,8 +82,8 @@ def test_a_slab_settles_on_the_skin_profile_in_time(comm, folder):
         Simulation(Case(**case, stages=[{"kind": "evolve", "duration": 6e-9}]), folder / "run", comm=comm).run().table
     )
     assert abs(table["balance_error"][-1]) < 1e-3 * table["work"][-1]
-    run = open_run(folder / "run")
-    assert run.field("eddy_field")[:, 0] / 100 == pytest.approx((1j * skin_profile(run.points[:, 2])).real, abs=2e-3)
+    line = open_run(folder / "run").line([0, 0, 0], [0, 0, 1e-5], "eddy_field", points=21)
+    assert line.values[-1, :, 0] / 100 == pytest.approx((1j * (skin_profile(line.x[:, 2]) - 1)).real, abs=2e-3)
 
 
 def test_a_round_wire_in_a_field_along_or_across_it_has_the_heat_of_its_radius(comm):

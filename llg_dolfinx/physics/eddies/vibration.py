@@ -74,7 +74,7 @@ class VibratingCurrents(Companion):
 
 
 class DrivingField(Companion):
-    """The amplitude of a drive's field, as one unknown that is given as 1. Its flux acts by its rate, as no load can."""
+    """The amplitude of a drive's field, as an unknown that is given as 1. It acts by its rate, as no load can."""
 
     name = "driving_field"
 

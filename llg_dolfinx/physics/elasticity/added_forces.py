@@ -1,4 +1,4 @@
-"""The forces of terms that depend on u, other than the elastic and the electric energy. A user's own term may be one."""
+"""The forces of terms that depend on u, beside the elastic and the electric energy. A user's own may be one."""
 
 from collections.abc import Callable, Sequence
 

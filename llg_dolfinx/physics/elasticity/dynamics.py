@@ -179,7 +179,7 @@ class Elastodynamics(Owner):
             half.add_product(self._problem.damping, x, out, -h)
 
     def _account(self, t: float, k: float, h: float, ledger: Ledger) -> None:
-        """Book the work of forces, voltages and supports, and the loss to damping. x must still be zero on the supports.
+        """Book the work from outside, and the loss to damping. x must still be zero on the supports.
 
         The scheme books the work of terms that vary in time.
         """

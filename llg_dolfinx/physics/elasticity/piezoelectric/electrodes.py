@@ -67,8 +67,8 @@ class Electrodes:
                     )
             if not comm.allreduce(int(mine.sum())):
                 raise InputError(
-                    f'{key}: the electrode "{entry.name}" touches no material that has a permittivity, so it would have '
-                    "no effect. Move it, or give the material beside it a permittivity."
+                    f'{key}: the electrode "{entry.name}" touches no material that has a permittivity, so it would '
+                    "have no effect. Move it, or give the material beside it a permittivity."
                 )
             owners[covered], self.of_node[mine] = index, index
 
